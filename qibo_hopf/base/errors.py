@@ -1,0 +1,74 @@
+"""The package's own errors, and the argument checks that raise them."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+
+class InputError(ValueError):
+    """An argument, file or runcard that cannot be used. The message says how to mend it."""
+
+
+class DeviceError(RuntimeError):
+    """A qibolab platform failed while it was running circuits."""
+
+
+class HopfWarning(UserWarning):
+    """The result is computed as asked, but may not mean what the caller expects."""
+
+
+def warn(message: str) -> None:
+    """Issue a `HopfWarning` that points at the first caller outside this package."""
+    import inspect
+
+    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HopfWarning, stacklevel=level)
+
+
+def shown(value: object, width: int = 60) -> str:
+    """A repr that is short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def suggestion(word: object, options: Iterable[str]) -> str:
+    """The nearest of `options` to a misspelt word, if one is near, and the whole list."""
+    options = list(options)
+    nearest = difflib.get_close_matches(str(word)[:100].lower(), options, n=1, cutoff=0.5)
+    listing = ", ".join(options)
+    return f"did you mean '{nearest[0]}'? The choices are {listing}" if nearest else f"choose from {listing}"
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """`value` as one of `options`, whatever its case and whether it is joined by - or _."""
+    options = list(options)
+    spelled = value.strip().lower().replace("_", "-") if isinstance(value, str) else None
+    if spelled is None or spelled not in options:
+        raise InputError(f"unknown {name} {shown(value)}: {suggestion(value, options)}")
+    return spelled
+
+
+def integer(name: str, value: Any, minimum: int = 0, maximum: int = 10**15) -> int:
+    """`value` as an int within bounds. A whole float such as 1e4 counts."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole:
+        raise InputError(f"{name} must be a whole number, not {shown(value)}")
+    if not minimum <= value <= maximum:
+        bound = f"at least {minimum}" if value < minimum else f"at most {maximum:,}"
+        raise InputError(f"{name} must be {bound}, not {shown(int(value))}")
+    return int(value)
+
+
+def real(name: str, value: Any, *, positive: bool = False) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite real number, not {shown(value)}")
+    if positive and value <= 0:
+        raise InputError(f"{name} must be above zero, not {value}")
+    return float(value)

@@ -1,0 +1,72 @@
+"""Checks on the amplitudes that users hand in."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import InputError, shown
+
+NORM_TOLERANCE = 1e-3
+"""How far from 1 a norm may be: amplitudes rounded to three decimals pass."""
+
+
+def as_numbers(values: Any, name: str) -> Array:
+    """A contiguous, writable float64 or complex128 vector: the one form that the kernels are compiled for."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError):
+        array = np.empty(0, dtype=object)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be a list of numbers, not {shown(values)}")
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a flat list, but the shape is {array.shape}: flatten it")
+    return np.require(array, complex if array.dtype.kind == "c" else float, ["C", "W"])
+
+
+def count_qubits(amplitudes: Array) -> int:
+    size = amplitudes.size
+    if size < 2 or size & (size - 1):
+        padded = max(2, 1 << (size - 1).bit_length())
+        raise InputError(f"there are {size} amplitudes, but a state has 2^n: pad with zeros to {padded}")
+    return size.bit_length() - 1
+
+
+def is_real(amplitudes: Array) -> bool:
+    """Whether the imaginary parts are no more than rounding."""
+    if amplitudes.dtype.kind != "c":
+        return True
+    return bool(np.abs(amplitudes.imag).max() <= 1e-14 * np.abs(amplitudes.real).max())
+
+
+def check_norm(amplitudes: Array, norm: float) -> None:
+    if abs(norm - 1) <= NORM_TOLERANCE:
+        return
+    _check_direction(amplitudes)
+    raise InputError(
+        f"the amplitudes are not normalised: their norm is {norm:.6g}. Divide them by it, or set normalize"
+    )
+
+
+def _check_direction(amplitudes: Array) -> None:
+    finite = np.isfinite(amplitudes)
+    if not finite.all():
+        index = int(finite.argmin())
+        raise InputError(f"amplitude {index} is {amplitudes[index]}: every amplitude must be finite")
+    if not amplitudes.any():
+        raise InputError("the amplitudes are all zero, which is no state: set at least one")
+
+
+def normalized(values: Any, *, any_norm: bool = False) -> Array:
+    """A unit vector from amplitudes whose norm is near 1 or, with `any_norm`, anything but 0."""
+    amplitudes = as_numbers(values, "the amplitudes")
+    count_qubits(amplitudes)
+    _check_direction(amplitudes)
+    parts = amplitudes.view(float)
+    largest = float(np.abs(parts).max())
+    scaled = parts / largest  # so that the squares neither overflow nor vanish
+    norm = float(np.sqrt(np.square(scaled).sum()))
+    if not any_norm:
+        check_norm(amplitudes, largest * norm)
+    unit = (scaled / norm).view(amplitudes.dtype)
+    return np.ascontiguousarray(unit.real) if is_real(unit) else unit

@@ -1,0 +1,173 @@
+"""The Hopf chart (Definitions 1 and 2 of the paper), its metric and its orthonormal tangent frame."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import kernels
+from ..base.arrays import Array
+from ..base.errors import InputError, choice, integer
+from ..base.limits import MAX_QUBITS, require_memory
+from .amplitudes import as_numbers, check_norm, count_qubits, is_real
+
+KINDS = ("real", "complex")
+_NO_MOMENTS = np.empty(0)
+
+
+@dataclass(frozen=True)
+class HopfChart:
+    """Binary-tree coordinates for the real or complex unit vectors on `nqubits` qubits.
+
+    `theta[k]` is the paper's θ_{k+1}. The first 2^n − 1 are the nodes' angles, breadth first; a complex chart
+    adds a phase for each of the 2^n leaves. Every method holds at every θ, in the canonical ranges or not.
+    """
+
+    nqubits: int
+    kind: str = "real"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nqubits", integer("nqubits", self.nqubits, 1, MAX_QUBITS))
+        object.__setattr__(self, "kind", choice("kind", self.kind, KINDS))
+        require_memory(3 * 8 * self.nparams, f"a state of {self.nqubits} qubits")
+
+    @property
+    def is_complex(self) -> bool:
+        return self.kind == "complex"
+
+    @property
+    def dimension(self) -> int:
+        return 1 << self.nqubits
+
+    @property
+    def nparams(self) -> int:
+        return self.dimension * (2 if self.is_complex else 1) - 1
+
+    @property
+    def layers(self) -> tuple[int | str, ...]:
+        """The depths 0..n − 1 and, for a complex chart, "phase"."""
+        return (*range(self.nqubits), *(["phase"] if self.is_complex else []))
+
+    def depth(self, layer: int | str) -> int:
+        """The bits in a label of this layer. The phases sit on the leaves, at depth n."""
+        return self.nqubits if isinstance(layer, str) else layer
+
+    def layer_slice(self, layer: int | str) -> slice:
+        size = 1 << self.depth(layer)
+        return slice(size - 1, 2 * size - 1)
+
+    def check(self, theta: ArrayLike) -> Array:
+        """`theta` as a vector of `nparams` finite floats."""
+        angles = as_numbers(theta, "theta")
+        if angles.size != self.nparams or angles.dtype.kind == "c":
+            raise InputError(
+                f"theta must be {self.nparams} real angles for a {self.kind} chart on {self.nqubits} qubits, "
+                f"not {angles.size} of type {angles.dtype}. To start from amplitudes, use chart.angles"
+            )
+        if not np.isfinite(angles).all():
+            raise InputError(f"theta[{np.isfinite(angles).argmin()}] is not finite: every angle must be")
+        return angles
+
+    def vector(self, amplitudes: ArrayLike) -> Array:
+        """`amplitudes` in this chart's length and type, or an error. The norm is not checked."""
+        vector = as_numbers(amplitudes, "the amplitudes")
+        if count_qubits(vector) != self.nqubits:
+            raise InputError(
+                f"there are {vector.size} amplitudes, but {self.nqubits} qubits have {self.dimension}: "
+                f"use nqubits {count_qubits(vector)}"
+            )
+        if self.is_complex:
+            return vector.astype(complex, copy=False)
+        if not is_real(vector):
+            check_norm(vector, 1.0 if np.isfinite(vector).all() else math.nan)
+            raise InputError("the amplitudes are complex, which a real chart cannot hold: use kind 'complex'")
+        return np.ascontiguousarray(vector.real)
+
+    def _split(self, parameters: Array) -> tuple[Array, Array]:
+        """The nodes' part and the leaves' part (empty for a real chart)."""
+        return parameters[: self.dimension - 1], parameters[self.dimension - 1 :]
+
+    def state(self, theta: ArrayLike) -> Array:
+        """The amplitudes: the product of cos θ (left) or sin θ (right) on the way to a leaf, and its phase."""
+        angles, phases = self._split(self.check(theta))
+        leaves = kernels.tree.descend(angles, 1.0, _NO_MOMENTS)[1]
+        return kernels.tree.rotate(leaves, phases) if self.is_complex else leaves
+
+    def angles(self, amplitudes: ArrayLike) -> Array:
+        """The inverse map (Lemma 1): canonical angles, with 0 wherever a subtree or a leaf is empty."""
+        vector = self.vector(amplitudes)
+        theta = np.empty(self.nparams)
+        angles, phases = self._split(theta)
+        leaves = kernels.tree.to_polar(vector, phases) if self.is_complex else vector
+        check_norm(vector, kernels.tree.invert(leaves, angles))
+        return theta
+
+    def flow(self, theta: ArrayLike) -> Array:
+        """a_k, the signed amplitude that enters each node or leaf: ∂ψ/∂θ_k = a_k·e_k."""
+        nodes, leaves = kernels.tree.descend(self._split(self.check(theta))[0], 1.0, _NO_MOMENTS)
+        return np.concatenate([nodes, leaves]) if self.is_complex else nodes
+
+    def metric(self, theta: ArrayLike) -> Array:
+        """The diagonal of the metric (Theorem 1): g_kk = a_k², the probability that enters node k."""
+        return np.square(self.flow(theta))
+
+    def moments(self, theta: ArrayLike, vector: ArrayLike) -> Array:
+        """Re⟨e_k|vector⟩ for every k. With vector = Oψ these are the tangent moments T_k."""
+        angles, phases = self._split(self.check(theta))
+        leaves = as_numbers(vector, "the vector")
+        if leaves.size != self.dimension:
+            raise InputError(f"the vector must have {self.dimension} entries, not {leaves.size}")
+        if self.is_complex:
+            leaves = kernels.tree.rotate(leaves, phases, -1.0)
+        moments = kernels.tree.ascend(angles, np.ascontiguousarray(leaves.real))
+        return np.concatenate([moments, leaves.imag]) if self.is_complex else moments
+
+    def lift(self, theta: ArrayLike, moments: ArrayLike) -> Array:
+        """Σ_k moments[k]·e_k. It never divides by the metric, so empty subtrees are ordinary points."""
+        angles, phases = self._split(self.check(theta))
+        weights = as_numbers(moments, "the moments")
+        if weights.size != self.nparams or weights.dtype.kind == "c":
+            raise InputError(f"the moments must be {self.nparams} real numbers")
+        of_nodes, of_phases = self._split(weights)
+        leaves = kernels.tree.descend(angles, 0.0, of_nodes)[1]
+        return kernels.tree.rotate(leaves + 1j * of_phases, phases) if self.is_complex else leaves
+
+    def _sum_of_tangents(self, theta: ArrayLike, indices: int | slice) -> Array:
+        moments = np.zeros(self.nparams)
+        moments[indices] = 1.0
+        return self.lift(theta, moments)
+
+    def tangent(self, theta: ArrayLike, k: int) -> Array:
+        """The unit tangent e_k (Definition 5). It is defined also where a_k = 0."""
+        return self._sum_of_tangents(theta, integer("k", k, 0, self.nparams - 1))
+
+    def layer_tangents(self, theta: ArrayLike, layer: int | str) -> Array:
+        """Row r is the tangent of the layer's node r on the leaves below that node, where alone it lives."""
+        return self._sum_of_tangents(theta, self.layer_slice(layer)).reshape(1 << self.depth(layer), -1)
+
+    def tangent_angles(self, theta: ArrayLike, k: int) -> Array:
+        """The gate assignment whose state is e_k (Theorem 3): ancestors clamped, θ_k + π/2, the subtree kept."""
+        theta = self.check(theta)
+        node = integer("k", k, 0, self.nparams - 1) + 1
+        assignment = np.zeros(self.nparams)
+        for down in range(self.nparams.bit_length() - node.bit_length() + 1):
+            below = slice((node << down) - 1, ((node + 1) << down) - 1)
+            assignment[below] = theta[below]
+        assignment[node - 1] += math.pi / 2
+        path = node >> np.arange(node.bit_length() - 1)
+        assignment[(path >> 1) - 1] = (path & 1) * (math.pi / 2)
+        return assignment
+
+    def jacobian(self, theta: ArrayLike) -> Any:
+        """∂x_a/∂θ_k (Theorem 6) as a scipy sparse array, with one entry a leaf in each layer."""
+        from scipy.sparse import csc_array
+
+        size, nlayers = self.dimension, len(self.layers)
+        require_memory(40 * nlayers * size, f"the Jacobian on {self.nqubits} qubits")
+        flow = self.flow(theta)
+        blocks = [self.layer_tangents(theta, d) * flow[self.layer_slice(d), None] for d in self.layers]
+        lengths = np.concatenate([[0], *(np.full(*block.shape) for block in blocks)])
+        entries = np.concatenate([block.ravel() for block in blocks])
+        return csc_array((entries, np.tile(np.arange(size), nlayers), lengths.cumsum()), (size, self.nparams))

@@ -1,0 +1,103 @@
+"""Linear algebra on long real vectors.
+
+Sums run over fixed blocks, so they do not depend on the number of threads, as those of BLAS do.
+"""
+
+import math
+
+import numpy as np
+
+from ..base.arrays import Array
+from .threads import spread, vector_kernel
+
+_BLOCK = 2048
+
+
+def _blocks(vector: Array) -> int:
+    return -(-vector.size // _BLOCK)
+
+
+@vector_kernel
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@vector_kernel
+def _inner(start: int, stop: int, a: Array, b: Array, sums: Array) -> None:
+    for block in range(start, stop):
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        sums[block] = _dot(a[part], b[part])
+
+
+def inner(a: Array, b: Array) -> float:
+    if a.size <= 16 * _BLOCK:
+        return _dot(a, b)
+    sums = np.empty(_blocks(a))
+    spread(_inner, sums.size, a.size // 2, a, b, sums)
+    return float(sums.sum())
+
+
+def norm(vector: Array) -> float:
+    return math.sqrt(inner(vector, vector))
+
+
+@vector_kernel
+def _combine(start: int, stop: int, p: float, a: Array, q: float, b: Array, out: Array) -> None:
+    a, b, out = a[start:stop], b[start:stop], out[start:stop]
+    for i in range(out.size):
+        out[i] = p * a[i] + q * b[i]
+
+
+@vector_kernel
+def _update(start: int, stop: int, p: float, a: Array, q: float, b: Array) -> None:
+    a, b = a[start:stop], b[start:stop]
+    for i in range(a.size):
+        a[i] = p * a[i] + q * b[i]
+
+
+def combine(p: float, a: Array, q: float, b: Array) -> Array:
+    """p·a + q·b"""
+    out = np.empty(a.size)
+    spread(_combine, a.size, a.size // 2, float(p), a, float(q), b, out)
+    return out
+
+
+def update(p: float, a: Array, q: float, b: Array) -> Array:
+    """a ← p·a + q·b"""
+    spread(_update, a.size, a.size // 2, float(p), a, float(q), b)
+    return a
+
+
+@vector_kernel
+def _add_rows(start: int, stop: int, out: Array, weights: Array, rows: Array) -> None:
+    for block in range(start, stop):
+        first = block * _BLOCK
+        for row in range(weights.size):
+            _update(first, first + _BLOCK, 1.0, out, weights[row], rows[row])
+
+
+def add_rows(out: Array, weights: Array, rows: Array) -> Array:
+    """out ← out + Σ weights[j]·rows[j], in one pass over memory."""
+    spread(_add_rows, _blocks(out), rows.size // 4, out, weights, rows)
+    return out
+
+
+@vector_kernel
+def _shift_rows(
+    start: int, stop: int, rows: Array, weights: Array, shift: Array, probe: Array, sums: Array
+) -> None:
+    for block in range(start, stop):
+        first = block * _BLOCK
+        for row in range(weights.size):
+            _update(first, first + _BLOCK, 1.0, rows[row], weights[row], shift)
+            sums[block, row] = _dot(rows[row][first : first + _BLOCK], probe[first : first + _BLOCK])
+
+
+def shift_rows(rows: Array, weights: Array, shift: Array, probe: Array) -> Array:
+    """rows[j] ← rows[j] + weights[j]·shift. Returns each new row's inner product with `probe`."""
+    sums = np.empty((_blocks(shift), weights.size))
+    spread(_shift_rows, len(sums), rows.size // 4, rows, weights, shift, probe, sums)
+    return sums.sum(axis=0)
