@@ -1,0 +1,1 @@
+"""Users' files as bytes, text, tables and arrays, and atomic writes."""

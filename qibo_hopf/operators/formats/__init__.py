@@ -1,0 +1,45 @@
+"""Hamiltonian text as other tools write it, recognised by its content."""
+
+import re
+
+from ...base.errors import InputError
+from ...files.text import Line, content_lines, number, read_json
+from .expression import read_expression
+from .rows import read_json_terms, read_table
+from .terms import Terms
+
+__all__ = ["Terms", "read_terms"]
+
+_JSON = re.compile(r"""\{|\[\s*(?:[\[{"]|\]$|$)""")
+_HEADER = re.compile(r"QubitOperator\s*:|[^\W\d]\w*\s*=(?!\s*[0-9]+$)", re.IGNORECASE)
+_OPERATOR = re.compile(r"(?<![^\W\d])(?:[XYZI]_?[0-9]+)+(?![^\W\d])|\b(?:Pauli)?[XYZI]\(|\[\]", re.IGNORECASE)
+
+
+def read_terms(text: str, order: str) -> Terms:
+    terms = Terms(order)
+    lines = content_lines(text)
+    if lines and _JSON.match(lines[0].text):
+        read_json_terms(read_json(text), terms)
+    else:
+        first = next((index for index, line in enumerate(lines) if not _is_title(line.text)), len(lines))
+        if first == len(lines):
+            raise InputError("it holds no Pauli terms, such as 0.5 Z0 Z1")
+        terms.notes += [f"line {line.number} was taken for a title" for line in lines[:first]]
+        header = _HEADER.match(lines[first].text)
+        body = [Line(lines[first].number, lines[first].text[header.end() if header else 0 :]), *lines[first + 1 :]]
+        if not read_table([line for line in body if line.text], terms):
+            read_expression(body, terms)
+    return terms
+
+
+def _is_title(text: str) -> bool:
+    """Whether a leading line is prose. One that could be a mistyped term is not, so that it gets an error."""
+    words = [word for word in re.split(r"""[\s,;|"'*+:=]+""", text) if word]
+    if not words or not words[0][0].isalpha() or _OPERATOR.search(text):
+        return False
+    if _HEADER.match(text) and any(not word.upper().strip("IXYZ") for word in words[1:]):
+        return False
+    pauli_letters = sum(letter in "IXYZ" for letter in words[0].upper())
+    if pauli_letters == len(words[0]):
+        return len(words) > 2 and number(words[1]) is None and words[1].isalpha()
+    return not (2 * pauli_letters >= len(words[0]) and len(words) > 1 and number(words[1]) is not None)

@@ -1,0 +1,117 @@
+"""Hermitian matrices: dense, sparse, or known only by their product with a vector."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, reverse_bits
+from ..base.errors import InputError, choice
+from ..base.limits import MAX_QUBITS, require_memory
+from ..files.arrays import only_array, read_arrays
+from .formats.terms import ORDERS
+
+_HERMITIAN = 1e-10
+
+
+class Matrix:
+    """A checked Hermitian matrix, with the mean of its diagonal split off as `constant`."""
+
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, matrix: Any) -> None:
+        shape = tuple(matrix.shape)
+        if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2 or shape[0] & (shape[0] - 1):
+            raise InputError(f"a Hamiltonian matrix must be 2^n × 2^n, but this one has the shape {shape}")
+        if matrix.dtype is not None and matrix.dtype.kind not in "biufc":
+            raise InputError(f"a Hamiltonian matrix must hold numbers, not {matrix.dtype}")
+        self.nqubits = int(shape[0]).bit_length() - 1
+        require_memory(64 * shape[0], f"an operator on {self.nqubits} qubits")
+        self.constant = 0.0
+        self.operator = self._probed(matrix) if hasattr(matrix, "matvec") else self._stored(matrix)
+
+    def _stored(self, matrix: Any) -> Any:
+        dense = isinstance(matrix, np.ndarray)
+        dtype = complex if matrix.dtype.kind == "c" else float
+        matrix = np.array(matrix, dtype=dtype) if dense else matrix.tocsr().astype(dtype)
+        values = matrix if dense else matrix.data
+        if not (np.abs(values) < 1e300).all():
+            raise InputError("the matrix has entries that are not finite")
+        scale, asymmetry = np.abs(values).max(initial=0.0), abs(matrix - matrix.conj().T)
+        if asymmetry.max() > _HERMITIAN * scale:
+            row, column = divmod(int(asymmetry.argmax()), matrix.shape[0])
+            raise InputError(
+                f"the matrix is not Hermitian: entry ({row}, {column}) is {matrix[row, column]:.6g} and entry "
+                f"({column}, {row}) is {matrix[column, row]:.6g}"
+            )
+        self.constant = float(matrix.diagonal().real.mean())
+        if dense:
+            np.fill_diagonal(matrix, matrix.diagonal() - self.constant)
+        else:
+            from scipy.sparse import eye_array
+
+            matrix = (matrix - self.constant * eye_array(matrix.shape[0])).tocsr()
+        self.is_real = not values.imag.any()
+        return matrix.real.copy() if self.is_real and dtype is complex else matrix
+
+    def _probed(self, operator: Any) -> Any:
+        u, v = np.random.default_rng(0).normal(size=(2, operator.shape[0]))
+        at_u, at_v = operator @ u, operator @ v
+        scale = np.linalg.norm(u) * np.linalg.norm(at_v)
+        if not abs(np.vdot(u, at_v) - np.vdot(at_u, v)) + abs(np.vdot(v, at_v).imag) <= _HERMITIAN * scale:
+            raise InputError("the operator is not Hermitian: ⟨u|Hv⟩ and ⟨Hu|v⟩ differ for random u and v")
+        self.is_real = bool(np.abs(at_v.imag).max() <= 1e-14 * np.abs(at_v).max())
+        return operator
+
+    def apply(self, vector: Array) -> Array:
+        if self.is_real and vector.dtype.kind == "c":  # a user's real operator may drop imaginary parts
+            return self.apply(vector.real.copy()) + 1j * self.apply(vector.imag.copy())
+        product = np.asarray(self.operator @ vector)
+        return np.array(product.real, dtype=float) if self.is_real else np.array(product, dtype=complex)
+
+    def entries(self) -> tuple[Array, Array, Array]:
+        """Rows, columns and values of the entries that are not zero."""
+        if hasattr(self.operator, "tocoo"):
+            sparse = self.operator.tocoo()
+            return sparse.row, sparse.col, sparse.data
+        require_memory(64 * 4**self.nqubits, "measuring a dense operator", "give it as Pauli terms")
+        dense = self.operator
+        if not isinstance(dense, np.ndarray):
+            dense = np.column_stack([self.apply(column) for column in np.eye(1 << self.nqubits)])
+        rows, columns = np.nonzero(dense)
+        return rows, columns, dense[rows, columns]
+
+
+def _sparse(arrays: dict[str, Array]) -> Any:
+    """What `scipy.sparse.save_npz` wrote, with its indices checked before scipy follows them."""
+    from scipy import sparse
+
+    try:
+        form, shape = arrays["format"].astype(str).item(), tuple(int(size) for size in arrays["shape"])
+        require_memory(64 * min(max(shape), 2**MAX_QUBITS), f"a matrix of shape {shape}")
+        if form == "coo":
+            coordinates = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
+            return sparse.coo_array((arrays["data"], tuple(coordinates)), shape=shape)
+        if form == "dia":
+            return sparse.dia_array((arrays["data"], arrays["offsets"]), shape=shape)
+        build = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}[form]
+        matrix = build((arrays["data"], arrays["indices"], arrays["indptr"]), shape=shape)
+        matrix.check_format()
+        return matrix
+    except InputError:
+        raise
+    except (KeyError, ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"it is a damaged sparse matrix ({error}): save it again") from None
+
+
+def read_matrix(data: bytes, nqubits: int | None, order: str) -> Matrix:
+    """A dense or sparse matrix from a .npy or .npz file. Qiskit's index has qubit 0 as its lowest bit."""
+    order, arrays = choice("order", order, ORDERS), read_arrays(data)
+    matrix = Matrix(_sparse(arrays) if "format" in arrays and "shape" in arrays else only_array(arrays))
+    if nqubits not in (None, matrix.nqubits):
+        raise InputError(f"the matrix acts on {matrix.nqubits} qubits, but nqubits is {nqubits}")
+    if order == "qiskit":
+        indices = reverse_bits(np.arange(1 << matrix.nqubits), matrix.nqubits)
+        matrix.operator = matrix.operator[indices][:, indices]
+    bit = "highest" if order == "qibo" else "lowest"
+    matrix.notes = (f"qubit 0 is the {bit} bit of the matrix's index (order: {order})",)
+    return matrix

@@ -1,0 +1,80 @@
+"""What every observable can do: act on a vector, and say how it is measured."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, hamming_weights
+from ..base.errors import InputError
+from ..base.gates import GateProduct, Gates, inverse
+
+
+class Readout(NamedTuple):
+    """A change of basis, and a value for each bit string that is then measured."""
+
+    gates: Gates
+    values: Callable[[], Array]
+    """Makes the table of 2^n values. Counting circuits never calls it."""
+    spread: float
+    """The values' standard deviation over all bit strings: the guess before any shot."""
+
+
+class Observable(ABC):
+    """A Hermitian operator: `constant` plus the sum of its readouts."""
+
+    nqubits: int
+    is_real: bool
+    constant: float = 0.0
+    """Kept apart, so that a large offset costs no precision and no variance."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading it."""
+
+    @abstractmethod
+    def apply(self, vector: Array) -> Array:
+        """(O − constant)·vector as a new array, for a contiguous float64 or complex128 vector."""
+
+    @abstractmethod
+    def readouts(self) -> list[Readout]: ...
+
+    def __matmul__(self, vector: Any) -> Array:
+        array = np.asarray(vector)
+        if array.ndim not in (1, 2) or len(array) != 1 << self.nqubits or array.dtype.kind not in "biufc":
+            raise InputError(
+                f"an operator on {self.nqubits} qubits acts on {1 << self.nqubits} numbers, "
+                f"not on an array of shape {array.shape} and type {array.dtype}"
+            )
+        if array.ndim == 2:
+            return np.column_stack([self @ column for column in array.T])
+        array = np.require(array, complex if array.dtype.kind == "c" else float, ["C", "W"])
+        product = self.apply(array)
+        return product + self.constant * array if self.constant else product
+
+    def conserves_weight(self) -> bool:
+        """Whether it commutes with the Hamming weight, tested on a random vector."""
+        weights, probe = hamming_weights(self.nqubits), np.random.default_rng(0).random(1 << self.nqubits) - 0.5
+        product = self.apply(probe)
+        commutator = self.apply(weights * probe) - weights * product
+        return bool(np.abs(commutator).max() <= 1e-10 * np.abs(product).max())
+
+
+class Spectrum(Observable):
+    """U†·diag(values)·U for a circuit U: an observable that is one readout."""
+
+    def __init__(self, gates: Gates, values: Callable[[], Array], spread: float, nqubits: int) -> None:
+        self.nqubits, self._readout = nqubits, Readout(gates, values, spread)
+        self._forward = GateProduct(gates, nqubits)
+        self._backward = GateProduct(inverse(gates), nqubits)
+        self.is_real = self._forward.is_real
+
+    @cached_property
+    def _values(self) -> Array:
+        return self._readout.values()
+
+    def apply(self, vector: Array) -> Array:
+        return self._backward(self._values * self._forward(vector))
+
+    def readouts(self) -> list[Readout]:
+        return [self._readout]
