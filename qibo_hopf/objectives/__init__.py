@@ -1,0 +1,7 @@
+"""Costs: smooth functions of expectation values."""
+
+from .chain_rule import ChainRule, Energy
+from .metrology import QFI, RamseyCFI
+from .stress import STRESS_TASKS, StressTask
+
+__all__ = ["QFI", "STRESS_TASKS", "ChainRule", "Energy", "RamseyCFI", "StressTask"]

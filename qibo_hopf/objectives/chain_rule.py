@@ -1,0 +1,123 @@
+"""The one form of every objective, f(m_1..m_K), and its simplest case, the energy."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import kernels
+from ..base.arrays import Array
+from ..base.errors import InputError, shown
+from ..base.gates import Gates
+from ..operators import Observable, Readout, as_observable
+
+
+class SharedReadout:
+    """One change of basis, with what each of an objective's observables reads from it."""
+
+    def __init__(self, gates: Gates, nobservables: int, nqubits: int) -> None:
+        self.gates, self.spreads = gates, np.zeros(nobservables)
+        self._parts: list[tuple[int, Readout]] = []
+        self._nqubits = nqubits
+
+    def add(self, observable: int, readout: Readout) -> None:
+        self._parts.append((observable, readout))
+        self.spreads[observable] = math.hypot(self.spreads[observable], readout.spread)
+
+    @cached_property
+    def values(self) -> Array:
+        """A row of 2^n values for each observable."""
+        table = np.zeros((self.spreads.size, 1 << self._nqubits))
+        for observable, readout in self._parts:
+            table[observable] += readout.values()
+        return table
+
+
+class ChainRule:
+    """The cost f(m) of the expectation values m_α = ⟨ψ|O_α|ψ⟩, with `df(m)` its vector of derivatives.
+
+    Its gradient is that of an energy with the chain-rule observable O = Σ_α ∂f/∂m_α·O_α.
+    """
+
+    is_linear = False
+    """Whether f is a plain expectation value, and so a quadratic form in the state."""
+    optimum: float | None = None
+    offset = 0.0
+    """A constant of the cost that is left out of `f`."""
+
+    def __init__(
+        self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]
+    ) -> None:
+        if not isinstance(observables, list | tuple) or not observables:
+            raise InputError(f"observables must be a list of one or more operators, not {shown(observables)}")
+        if not (callable(f) and callable(df)):
+            raise InputError("f and df must be functions of the vector of expectation values")
+        self.observables: list[Observable] = [as_observable(observable) for observable in observables]
+        sizes = sorted({observable.nqubits for observable in self.observables})
+        if len(sizes) > 1:
+            raise InputError(f"the observables act on {sizes} qubits: give them all the same nqubits")
+        self.nqubits = sizes[0]
+        self.is_real = all(observable.is_real for observable in self.observables)
+        self._constants = np.array([observable.constant for observable in self.observables])
+        self._f, self._df = f, df
+
+    def cost(self, means: Array) -> float:
+        """f, less `offset`. Here and below, `means` leaves out the observables' constants."""
+        return float(self._checked("f", self._f(means + self._constants), 1, means)[0])
+
+    def slopes(self, means: Array) -> Array:
+        """The chain-rule coefficients ∂f/∂m."""
+        return self._checked("df", self._df(means + self._constants), means.size, means)
+
+    def _checked(self, name: str, returned: Any, size: int, means: Array) -> Array:
+        values = np.ravel(returned)
+        if values.size != size or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+            raise InputError(
+                f"{name} must return {size} finite real number(s), but gave {shown(returned)} for the "
+                f"expectation values {shown((means + self._constants).tolist())}"
+            )
+        return values.astype(float)
+
+    def _products(self, state: Array) -> tuple[Array, list[Array]]:
+        products = [observable.apply(state) for observable in self.observables]
+        if state.dtype.kind != "c":  # a real state moves only along the real part
+            products = [np.ascontiguousarray(product.real) for product in products]
+        vectors = [product.view(float) for product in products]
+        return np.array([kernels.vectors.inner(state.view(float), vector) for vector in vectors]), vectors
+
+    def means(self, state: Array) -> Array:
+        return self._products(state)[0]
+
+    def evaluate(self, state: Array) -> tuple[float, Array, float]:
+        """The cost less `offset`, the sphere gradient 2·(Oψ − ⟨O⟩ψ), and ⟨O⟩."""
+        means, vectors = self._products(state)
+        slopes = self.slopes(means)
+        mean = float(slopes @ means)
+        gradient = kernels.vectors.update(2 * slopes[0], vectors[0], -2 * mean, state.view(float))
+        for slope, vector in zip(slopes[1:], vectors[1:]):
+            kernels.vectors.update(1.0, gradient, 2 * slope, vector)
+        return self.cost(means), gradient.view(state.dtype), mean
+
+    @cached_property
+    def readouts(self) -> list[SharedReadout]:
+        """The observables' readouts, with those of the same gates merged. There is always one."""
+        shared: dict[Gates, SharedReadout] = {}
+        for index, observable in enumerate(self.observables):
+            for readout in observable.readouts():
+                if readout.gates not in shared:
+                    shared[readout.gates] = SharedReadout(readout.gates, len(self.observables), self.nqubits)
+                shared[readout.gates].add(index, readout)
+        return list(shared.values()) or [SharedReadout((), len(self.observables), self.nqubits)]
+
+
+class Energy(ChainRule):
+    """⟨ψ|H|ψ⟩ for a `PauliSum`, a Qibo Hamiltonian, a matrix, a `QubitOperator` or a `SparsePauliOp`."""
+
+    is_linear = True
+
+    def __init__(self, hamiltonian: Any) -> None:
+        super().__init__([hamiltonian], np.sum, np.ones_like)
+        self.hamiltonian = self.observables[0]
+        self.offset, self._constants = self.hamiltonian.constant, np.zeros(1)

@@ -1,0 +1,123 @@
+"""Costs 1/(F + η) for the quantum and the fixed-readout Fisher information (Appendix D of the paper)."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import InputError, real
+from ..base.gates import Gate
+from ..operators import Observable, PauliSum, Readout, as_observable
+from ..operators.convert import offset_readout, pauli_expansion
+from .chain_rule import ChainRule
+from .ramsey import Protocol
+
+DEFAULT_ETA = 1e-6
+_SMALLEST_VARIANCE = 1e-12
+
+
+class FisherCost(ChainRule, ABC):
+    """1/(F + η), where a subclass gives the information F and its derivatives."""
+
+    def __init__(self, observables: list[Observable], eta: float) -> None:
+        self.eta = real("eta", eta, positive=True)
+        super().__init__(observables, self._inverse, self._inverse_slopes)
+
+    @abstractmethod
+    def information(self, means: Array) -> tuple[float, Array]:
+        """F and ∂F/∂m."""
+
+    def _inverse(self, means: Array) -> float:
+        return 1 / (self.information(means)[0] + self.eta)
+
+    def _inverse_slopes(self, means: Array) -> Array:
+        information, slopes = self.information(means)
+        return -slopes / (information + self.eta) ** 2
+
+    def fisher_information(self, value: float) -> float:
+        """F at a state whose cost is `value`."""
+        return max(1 / value - self.eta, 0.0)
+
+
+def _pauli_sum(generator: Observable) -> PauliSum:
+    expansion = pauli_expansion(generator)
+    if expansion is None:
+        raise InputError("the generator must be a Pauli sum or a matrix")
+    return expansion
+
+
+class _Power(Observable):
+    """G or G², for G without its constant, which changes no variance."""
+
+    def __init__(self, generator: Observable, squared: bool) -> None:
+        self.nqubits, self.is_real = generator.nqubits, generator.is_real
+        self._generator, self._squared = generator, squared
+
+    def apply(self, vector: Array) -> Array:
+        product = self._generator.apply(vector)
+        return self._generator.apply(product) if self._squared else product
+
+    def readouts(self) -> list[Readout]:
+        readouts = self._generator.readouts()
+        if not self._squared:
+            return readouts
+        expansion = _pauli_sum(self._generator)
+        square = expansion.squared(self._generator.constant)
+        if len({readout.gates for readout in readouts}) == 1:  # the shots of G also give G²
+            spread = math.hypot(*square.coefficients)
+            return [Readout(readouts[0].gates, lambda: np.sum([r.values() for r in readouts], 0) ** 2, spread)]
+        return [*square.readouts(), *offset_readout(square.constant, self.nqubits)]
+
+
+class QFI(FisherCost):
+    """1/(F_Q + η), with F_Q = 4·(⟨G²⟩ − ⟨G⟩²) for a pure probe and the encoding exp(−iφG)."""
+
+    def __init__(self, generator: Any, eta: float = DEFAULT_ETA) -> None:
+        self.generator = as_observable(generator)
+        super().__init__([_Power(self.generator, False), _Power(self.generator, True)], eta)
+
+    def information(self, means: Array) -> tuple[float, Array]:
+        # Rounding, or estimates from different shots, can make the variance negative.
+        return max(4 * (means[1] - means[0] ** 2), 0.0), np.array([-8 * means[0], 4.0])
+
+
+class RamseyCFI(FisherCost):
+    """1/(F_C + η), with F_C = q²/(p·(1 − p)).
+
+    p is the probability of even parity after exp(−iφG) and the Qibo circuit `readout` (default: a Hadamard
+    on each qubit), and q is dp/dφ at `phi`. With `delta`, q is the centred difference at φ ± δ.
+    """
+
+    def __init__(
+        self,
+        generator: Any,
+        phi: float = 0.3,
+        *,
+        readout: Any = None,
+        delta: float | None = None,
+        eta: float = DEFAULT_ETA,
+    ) -> None:
+        self.generator, self.phi = as_observable(generator), real("phi", phi)
+        self.delta = None if delta is None else real("delta", delta, positive=True)
+        nqubits = self.generator.nqubits
+        if readout is None:
+            gates = tuple(Gate("H", qubit) for qubit in range(nqubits))
+        else:
+            from ..base.qibo_gates import from_qibo
+
+            gates = from_qibo(readout, nqubits)
+        protocol = Protocol(_pauli_sum(self.generator), gates)
+        slope = protocol.slope(self.phi) if self.delta is None else protocol.difference(self.phi, self.delta)
+        super().__init__([protocol.probability(self.phi), slope], eta)
+        self.bound = (2 * float(np.abs(protocol.generator.coefficients).sum())) ** 2
+        """No state has more information than the square of the generator's spectral width, nor than this."""
+
+    def information(self, means: Array) -> tuple[float, Array]:
+        p, q = means
+        if p * (1 - p) > _SMALLEST_VARIANCE:
+            variance, change = p * (1 - p), 1 - 2 * p
+        else:  # the quotient is 0/0 at p = 0 or 1, and η does not help there
+            variance, change = _SMALLEST_VARIANCE, 0.0
+        return q**2 / variance, np.array([-change * (q / variance) ** 2, 2 * q / variance])

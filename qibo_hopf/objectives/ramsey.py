@@ -1,0 +1,114 @@
+"""The observables of a Ramsey experiment: encode with U_φ = exp(−iφG), apply W, and read the parity."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Array, parity_signs, qubits_of
+from ..base.errors import InputError
+from ..base.gates import Gate, GateProduct, Gates, cnot, inverse, unitary_gates
+from ..base.limits import require_memory
+from ..operators import Observable, PauliSum, Readout
+from ..operators.grouping import basis_change
+
+_WIDEST_DENSE_CIRCUIT = 6
+_Map = Callable[[Array], Array]
+
+
+def pauli_rotation(x: int, z: int, angle: float, nqubits: int) -> Gates:
+    """exp(−i·angle·P) for one Pauli string."""
+    *others, last = qubits_of(x | z, nqubits)
+    gather = (*basis_change(x, z, nqubits), *(cnot(qubit, last) for qubit in others))
+    return (*gather, Gate("RZ", last, (2 * angle,)), *inverse(gather))
+
+
+class _Derived(Observable):
+    is_real = False
+
+    def __init__(self, nqubits: int, apply: _Map, readouts: Callable[[], list[Readout]]) -> None:
+        self.nqubits, self._apply, self._readouts = nqubits, apply, readouts
+
+    def apply(self, vector: Array) -> Array:
+        return self._apply(vector.astype(complex, copy=False))
+
+    def readouts(self) -> list[Readout]:
+        return self._readouts()
+
+
+class Protocol:
+    """A generator G and a readout circuit W. A = W†·Π·W, with Π the projector on even parity."""
+
+    def __init__(self, generator: PauliSum, readout: Gates) -> None:
+        self.generator, self._readout, self._nqubits = generator, readout, generator.nqubits
+        self._terms = list(zip(generator.x.tolist(), generator.z.tolist(), generator.coefficients.tolist()))
+        self._commuting = generator.commutes_within()
+        if not self._commuting:
+            require_memory(100 * 4**self._nqubits, "a generator whose terms do not commute")
+        self._rotate, self._unrotate = (GateProduct(w, self._nqubits) for w in (readout, inverse(readout)))
+
+    @functools.cached_property
+    def _even(self) -> Array:
+        return (1 + parity_signs(np.arange(1 << self._nqubits))) / 2
+
+    @functools.cached_property
+    def _eigensystem(self) -> tuple[Array, Array]:
+        return np.linalg.eigh(self.generator @ np.eye(1 << self._nqubits))
+
+    def _dense_encoding(self, phi: float) -> Array:
+        values, vectors = self._eigensystem
+        return (vectors * np.exp(-1j * phi * values)) @ vectors.conj().T
+
+    def _encoding_gates(self, phi: float) -> Gates:
+        if self._commuting:
+            return tuple(g for x, z, c in self._terms for g in pauli_rotation(x, z, phi * c, self._nqubits))
+        if self._nqubits > _WIDEST_DENSE_CIRCUIT:
+            raise InputError(
+                f"the generator's terms do not commute, so its circuit has 4^n gates: use at most "
+                f"{_WIDEST_DENSE_CIRCUIT} qubits, or the estimator 'exact'"
+            )
+        return unitary_gates(self._dense_encoding(phi), range(self._nqubits))
+
+    def _encoding(self, phi: float) -> _Map:
+        if self._commuting:
+            return GateProduct(self._encoding_gates(phi), self._nqubits)
+        return self._dense_encoding(phi).__matmul__
+
+    def _project(self, vector: Array) -> Array:
+        return self._unrotate(self._even * self._rotate(vector))
+
+    def _parity(self, phi: float, weight: float, between: Gates = ()) -> Readout:
+        gates = (*self._encoding_gates(phi), *between, *self._readout)
+        return Readout(gates, lambda: weight * self._even, abs(weight) / 2)
+
+    def probability(self, phi: float) -> Observable:
+        """M(φ) = U_φ†·A·U_φ"""
+        encode, decode = self._encoding(phi), self._encoding(-phi)
+        return _Derived(self._nqubits, lambda v: decode(self._project(encode(v))), lambda: [self._parity(phi, 1.0)])
+
+    def difference(self, phi: float, delta: float) -> Observable:
+        """(M(φ + δ) − M(φ − δ))/2δ"""
+        above, below = self.probability(phi + delta), self.probability(phi - delta)
+        return _Derived(
+            self._nqubits,
+            lambda vector: (above.apply(vector) - below.apply(vector)) / (2 * delta),
+            lambda: [self._parity(phi + sign * delta, sign / (2 * delta)) for sign in (1, -1)],
+        )
+
+    def slope(self, phi: float) -> Observable:
+        """dM/dφ = i·U_φ†·[G, A]·U_φ. Each term P of G takes two readouts, after exp(∓iπP/4)."""
+        encode, decode = self._encoding(phi), self._encoding(-phi)
+
+        def apply(vector: Array) -> Array:
+            encoded, generate = encode(vector), self.generator.apply
+            return 1j * decode(generate(self._project(encoded)) - self._project(generate(encoded)))
+
+        def readouts() -> list[Readout]:
+            return [
+                self._parity(phi, sign * coefficient, pauli_rotation(x, z, sign * math.pi / 4, self._nqubits))
+                for x, z, coefficient in self._terms
+                for sign in (1, -1)
+            ]
+
+        return _Derived(self._nqubits, apply, readouts)
