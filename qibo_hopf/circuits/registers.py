@@ -1,0 +1,22 @@
+"""Where the index, the ancilla and the data sit in a circuit."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Registers:
+    """Qubits in the order |label⟩|ancilla⟩|data⟩, each register with its most significant qubit first."""
+
+    index: tuple[int, ...]
+    ancilla: int | None
+    data: tuple[int, ...]
+
+    @classmethod
+    def of(cls, nindex: int, has_ancilla: bool, ndata: int) -> "Registers":
+        first = nindex + has_ancilla
+        return cls(tuple(range(nindex)), nindex if has_ancilla else None, tuple(range(first, first + ndata)))
+
+    @property
+    def selectors(self) -> tuple[int, ...]:
+        """The qubits that start in |+⟩."""
+        return tuple(range(self.data[0]))

@@ -1,0 +1,157 @@
+"""Settings: the states that a gradient is measured on, each as gates and as amplitudes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Array, qubits_of
+from ..base.errors import InputError, choice, shown
+from ..base.gates import Gate, GateProduct, Gates, inverse, on_qubits
+from ..base.limits import require_memory
+from ..chart import HopfChart
+from ..chart.amplitudes import count_qubits, normalized
+from . import compact, paper
+from .registers import Registers
+
+SYNTHESES = {"schedule": paper, "compact": compact}
+BYTES_PER_NODE = 6000
+"""About what the Qibo gates of one tree node take."""
+
+
+class Setting(ABC):
+    """A state preparation without readout rotations or measurements."""
+
+    def __init__(self, kind: str, layer: int | str | None, registers: Registers) -> None:
+        self.kind, self.layer, self.registers = kind, layer, registers
+        self.index_qubits, self.ancilla, self.data_qubits = registers.index, registers.ancilla, registers.data
+        self.nqubits = registers.data[-1] + 1
+
+    @abstractmethod
+    def gates(self) -> Iterable[Gate]: ...
+
+    @abstractmethod
+    def amplitudes(self, labels: Array) -> Array:
+        """For each label, the unit state of the ancilla and the data, straight from the tree."""
+
+    @cached_property
+    def circuit(self) -> Any:
+        """The Qibo circuit."""
+        from ..base.qibo_gates import to_qibo
+
+        require_memory(BYTES_PER_NODE << len(self.data_qubits), f"a circuit on {len(self.data_qubits)} qubits")
+        return to_qibo(self.gates(), self.nqubits)
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} setting, layer {self.layer}, on {self.nqubits} qubits>"
+
+
+class StateSetting(Setting):
+    """The ansatz at some angles. They are made on demand, as a plan may hold thousands of such settings."""
+
+    def __init__(
+        self,
+        chart: HopfChart,
+        angles: Callable[[], Array],
+        synthesis: str,
+        kind: str = "baseline",
+        layer: int | str | None = None,
+    ) -> None:
+        super().__init__(kind, layer, Registers.of(0, False, chart.nqubits))
+        self._chart, self._angles, self._synthesis = chart, angles, SYNTHESES[synthesis]
+
+    def gates(self) -> Iterable[Gate]:
+        return self._synthesis.state_gates(self._chart, self._angles(), self.data_qubits)
+
+    def amplitudes(self, labels: Array) -> Array:
+        return self._chart.state(self._angles())[None]
+
+
+class IndexedSetting(Setting):
+    """Φ = Σ_r |r⟩|e_r⟩ ("tangent") or Ω = Σ_r |r⟩(|0⟩|ψ⟩ + |1⟩|e_r⟩) ("branch"), normalised, over a layer."""
+
+    def __init__(self, chart: HopfChart, theta: Array, synthesis: str, kind: str, layer: int | str) -> None:
+        super().__init__(kind, layer, Registers.of(chart.depth(layer), kind == "branch", chart.nqubits))
+        self._chart, self._theta, self._synthesis, self._layer = chart, theta, SYNTHESES[synthesis], layer
+
+    def gates(self) -> Iterable[Gate]:
+        return self._synthesis.indexed_gates(self._chart, self._theta, self.registers)
+
+    @cached_property
+    def _vectors(self) -> tuple[Array, Array]:
+        return self._chart.state(self._theta), self._chart.layer_tangents(self._theta, self._layer)
+
+    def amplitudes(self, labels: Array) -> Array:
+        state, tangents = self._vectors
+        branches = 1 if self.ancilla is None else 2
+        rows = np.zeros((labels.size, branches, *tangents.shape), dtype=state.dtype)
+        rows[:, :-1] = state.reshape(tangents.shape) / math.sqrt(branches)
+        rows[np.arange(labels.size), -1, labels] = tangents[labels] / math.sqrt(branches)
+        return rows.reshape(labels.size, -1)
+
+
+class ReverseFamily:
+    """What the reverse settings at one θ share: V, the compact circuit with V|0⟩ = ψ."""
+
+    def __init__(self, chart: HopfChart, theta: Array) -> None:
+        self.chart, self.theta = chart, theta
+        self.registers = Registers.of(0, True, chart.nqubits)
+
+    @cached_property
+    def unitary(self) -> compact.StateUnitary:
+        return compact.StateUnitary(self.chart, self.theta)
+
+    @cached_property
+    def gates(self) -> tuple[Gates, Gates]:
+        forward = tuple(compact.state_gates(self.chart, self.theta, self.registers.data))
+        return forward, inverse(forward)
+
+
+class ReverseSetting(Setting):
+    """(|0⟩|0⟩ + |1⟩·V†Pψ)/√2 for the Pauli string P with the masks x and z."""
+
+    def __init__(self, family: ReverseFamily, x: int, z: int) -> None:
+        super().__init__("reverse", None, family.registers)
+        nqubits, letters = family.chart.nqubits, (("X", x & ~z), ("Y", x & z), ("Z", z & ~x))
+        self._family = family
+        self._string = sorted((Gate(p, q) for p, mask in letters for q in qubits_of(mask, nqubits)), key=lambda g: g.target)
+
+    def gates(self) -> Iterable[Gate]:
+        forward, backward = self._family.gates
+        controlled = [gate._replace(controls=(0,)) for gate in on_qubits(self._string, self.data_qubits)]
+        return (Gate("H", 0), *forward, *controlled, *backward)
+
+    def amplitudes(self, labels: Array) -> Array:
+        chart = self._family.chart
+        moved = GateProduct(self._string, chart.nqubits)(chart.state(self._family.theta))
+        returned = self._family.unitary(moved, inverse=True)
+        return np.append(np.eye(1, chart.dimension), returned)[None] / math.sqrt(2)
+
+
+def checked_chart(chart: Any) -> HopfChart:
+    if not isinstance(chart, HopfChart):
+        raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}")
+    return chart
+
+
+def gradient_settings(chart: HopfChart, theta: ArrayLike, synthesis: str = "schedule") -> list[Setting]:
+    """The paper's 1 + 2n (complex: 1 + 2(n + 1)) settings: the baseline, then each layer's Φ and Ω."""
+    angles, synthesis = checked_chart(chart).check(theta).copy(), choice("synthesis", synthesis, SYNTHESES)
+    indexed = [IndexedSetting(chart, angles, synthesis, k, d) for d in chart.layers for k in ("tangent", "branch")]
+    return [StateSetting(chart, angles.view, synthesis), *indexed]
+
+
+def state_circuit(chart: HopfChart, theta: ArrayLike, synthesis: str = "schedule") -> Any:
+    """A Qibo circuit that takes |0…0⟩ to `chart.state(theta)`, global phase included."""
+    return gradient_settings(chart, theta, synthesis)[0].circuit
+
+
+def prepare(amplitudes: ArrayLike, synthesis: str = "compact", normalize: bool = False) -> Any:
+    """A Qibo circuit that takes |0…0⟩ to real or complex `amplitudes`, global phase included."""
+    state = normalized(amplitudes, any_norm=normalize)
+    chart = HopfChart(count_qubits(state), "complex" if state.dtype.kind == "c" else "real")
+    return state_circuit(chart, chart.angles(state), synthesis)
