@@ -1,0 +1,141 @@
+"""The qibolab target."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import DeviceError
+from ..circuits.chip import Chip
+from ..circuits.settings import BYTES_PER_NODE
+from . import journal
+from .platforms import chip_of, load_platform, quiet
+from .target import Counts, Job, Program, Target
+
+_CIRCUITS_A_BATCH = 32
+
+
+class _KeptOpen:
+    """A platform whose connection outlasts `execute_circuits`, which would close it after every batch."""
+
+    def __init__(self, platform: Any) -> None:
+        self._platform = platform
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._platform, name)
+
+    def disconnect(self) -> None:
+        pass
+
+
+class Hardware(Target):
+    """Sends circuits to a qibolab platform, on the given physical `qubits` or on any.
+
+    `mitigation` may hold "readout" and "zne".
+    """
+
+    chip: Chip
+    is_ideal = False
+
+    def __init__(
+        self,
+        platform: Any,
+        qubits: Sequence[int | str] | None = None,
+        *,
+        synthesis: str | None = None,
+        mitigation: Sequence[str] = (),
+    ) -> None:
+        self.platform = load_platform(platform)
+        super().__init__(chip_of(self.platform).restricted(qubits), True, synthesis, mitigation)
+        self.counts_folder: Path | None = None
+        """Where a runcard's run keeps the raw counts."""
+        self._sessions = 0
+        instruments = {type(instrument).__name__ for instrument in self.platform.instruments.values()}
+        kind = "pulse-level emulator" if "EmulatorController" in instruments else "platform"
+        self.description = f"qibolab {kind} '{self.chip.name}'"
+        if "DummyInstrument" in instruments:
+            self.caveat = "qibolab's dummy returns random bits: the numbers mean nothing"
+
+    def memory(self, width: int, ndata: int) -> float:
+        return 10.0 * _CIRCUITS_A_BATCH * BYTES_PER_NODE * 2**ndata
+
+    @contextlib.contextmanager
+    def session(self) -> Iterator[None]:
+        self._sessions += 1
+        try:
+            yield
+        finally:
+            self._sessions -= 1
+            if not self._sessions:
+                self._disconnect()
+
+    def _disconnect(self) -> None:
+        """Close every instrument. Qibolab stops at the first that fails, and skips all after a failed connect."""
+        try:
+            if self.platform.is_connected:
+                self.platform.disconnect()
+        except Exception:
+            self._close_instruments()
+
+    def _close_instruments(self) -> None:
+        for instrument in self.platform.instruments.values():
+            with contextlib.suppress(Exception):
+                instrument.disconnect()
+        self.platform.is_connected = False
+
+    def circuit(self, program: Program) -> Any:
+        """The Qibo circuit that is sent: full width and in the platform's order, or its pulses are mistimed."""
+        from ..base.qibo_gates import to_qibo
+
+        names = list(self.chip.names)
+        return to_qibo(program.body + program.ending, len(names), program.places, wire_names=names)
+
+    def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
+        compiled = list(zip(jobs, self.programs(jobs)))  # every gate is checked before the first shot
+        results: dict[int, Counts] = {}
+        with self.session():
+            for number, indices in enumerate(_batches(jobs)):
+                batch = [compiled[index] for index in indices]
+                path = self.counts_folder / f"{tag}-{number:04d}.json" if self.counts_folder else None
+                if path and path.exists():
+                    acquired = journal.load(path, batch)
+                else:
+                    acquired = self._acquire(batch)
+                    if path:
+                        journal.save(path, self.chip, batch, acquired)
+                for index, (_, program), counts in zip(indices, batch, acquired):
+                    results[index] = Counts(*counts[:2], program.places, program.two_qubit_gates)
+        return [results[index] for index in range(len(jobs))]
+
+    def _acquire(self, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
+        from qibo.backends import construct_backend
+
+        circuits, nshots = [self.circuit(program) for _, program in batch], batch[0][0].nshots
+        try:
+            with quiet():
+                backend = construct_backend("qibolab", platform=self.platform)
+                backend.platform = _KeptOpen(self.platform)
+                samples = [np.asarray(r.samples()) for r in backend.execute_circuits(circuits, nshots=nshots)]
+        except Exception as error:  # drivers raise what they like
+            if not self.platform.is_connected:
+                self._close_instruments()
+            raise DeviceError(f"the platform '{self.chip.name}' failed: {type(error).__name__}: {error}") from error
+        results = []
+        for bits, (_, program) in zip(samples, batch):
+            width = len(program.places)
+            if bits.shape != (nshots, width) or not np.isin(bits, (0, 1)).all():
+                raise DeviceError(f"the platform '{self.chip.name}' did not return {nshots} shots of {width} bits")
+            outcomes = bits.astype(np.int64) @ (1 << np.arange(width)[::-1])  # bits follow M's arguments
+            results.append(Counts(*np.unique(outcomes, return_counts=True)))
+        return results
+
+
+def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
+    """Indices of jobs that can be sent together: qibolab takes one number of shots a batch."""
+    by_shots = sorted(range(len(jobs)), key=lambda index: jobs[index].nshots)
+    for _, group in itertools.groupby(by_shots, key=lambda index: jobs[index].nshots):
+        while batch := list(itertools.islice(group, _CIRCUITS_A_BATCH)):
+            yield batch

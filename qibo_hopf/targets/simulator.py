@@ -1,0 +1,115 @@
+"""Simulated targets: the ideal circuits, or a rehearsal of the native circuits that a chip would be sent."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import InputError, choice
+from ..base.gates import Gates, on_qubits
+from ..circuits.chip import Chip
+from ..circuits.settings import BYTES_PER_NODE
+from . import tree
+from .noise import Noise, channels, diagonal, on_each_bit
+from .platforms import chip_of, load_platform
+from .sampling import draw, probabilities
+from .target import Counts, Job, Program, Target
+
+SIMULATORS = ("qibojit", "numpy", "tree")
+
+
+class Simulator(Target):
+    """Runs circuits on Qibo's "qibojit" or "numpy" backend, or draws the same distributions from the "tree".
+
+    With a qibolab `platform` or a `connectivity` (a list of pairs) it runs the circuits as compiled for that
+    chip, on its `qubits`. `noise` has the keys one_qubit, two_qubit and readout. `mitigation` may hold
+    "readout" and "zne".
+    """
+
+    def __init__(
+        self,
+        backend: str = "qibojit",
+        *,
+        noise: Mapping[str, float] | None = None,
+        platform: Any = None,
+        connectivity: Sequence[Sequence[int | str]] | None = None,
+        qubits: Sequence[int | str] | None = None,
+        synthesis: str | None = None,
+        mitigation: Sequence[str] = (),
+    ) -> None:
+        self.backend = choice("backend", backend, SIMULATORS)
+        self.noise = Noise() if noise is None else Noise.of(noise)
+        compiles = any(option is not None for option in (noise, platform, connectivity))
+        if compiles and self.backend == "tree":
+            raise InputError("the tree backend runs no gates, so it has no noise or chip: use qibojit")
+        if platform is not None and connectivity is not None:
+            raise InputError("give a platform or a connectivity, not both")
+        chip = None
+        if platform is not None or connectivity is not None:
+            chip = Chip.from_edges(connectivity) if platform is None else chip_of(load_platform(platform))
+            chip = chip.restricted(qubits)
+        elif qubits is not None:
+            raise InputError("qubits chooses among a chip's qubits: also give a platform or a connectivity")
+        super().__init__(chip, compiles, synthesis, mitigation)
+        self.is_ideal = self.noise == Noise()
+        self._mixed = bool(self.noise.one_qubit or self.noise.two_qubit)
+        self.description = f"{self.backend} simulator" + (f", compiled for {chip.name}" if chip else "")
+        self.description += "" if self.is_ideal else ", with noise"
+
+    def memory(self, width: int, ndata: int) -> float:
+        if self.backend == "tree":
+            return 400.0 * 2**ndata
+        width += self.chip is not None and width < len(self.chip.usable)  # routing may borrow a qubit
+        return 64.0 * (4 if self._mixed else 2) ** width + BYTES_PER_NODE * 2**ndata
+
+    def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
+        if self.backend == "tree":
+            return [tree.sample(job, rng) for job in jobs]
+        if not self.compiles:
+            return [draw(distribution, job.nshots, rng) for job, distribution in zip(jobs, self._ideal(jobs))]
+        return [
+            Counts(*draw(distribution, job.nshots, rng)[:2], program.places, program.two_qubit_gates)
+            for job, (program, distribution) in zip(jobs, self._rehearse(jobs))
+        ]
+
+    def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
+        """The state vector after a Qibo circuit of these gates."""
+        from ..base.qibo_gates import to_qibo
+        from .engines import evolve
+
+        return state if state is not None and not gates else evolve(self.backend, to_qibo(gates, nqubits), state)
+
+    def _ideal(self, jobs: Sequence[Job]) -> Iterator[Array]:
+        for setting, readouts in itertools.groupby(jobs, key=lambda job: job.setting):
+            state = self.evolve(tuple(setting.gates()), setting.nqubits)
+            for job in readouts:
+                yield probabilities(self.evolve(job.tail, setting.nqubits, state))
+
+    def _evolve_native(self, gates: Gates, qubit_of: dict[int, int], state: Array | None) -> Array:
+        if not self._mixed:
+            return self.evolve(on_qubits(gates, qubit_of), len(qubit_of), state)
+        from qibo import Circuit
+        from qibo.gates import Unitary
+
+        from .engines import evolve
+
+        circuit = Circuit(2 * len(qubit_of))
+        circuit.add(Unitary(m, *qubits, check_unitary=False) for m, qubits in channels(gates, self.noise, qubit_of))
+        return evolve(self.backend, circuit, state)
+
+    def _rehearse(self, jobs: Sequence[Job]) -> Iterator[tuple[Program, Array]]:
+        flip = self.noise.readout
+        confusion = np.array([[1 - flip, flip], [flip, 1 - flip]])
+        last = None
+        for program in self.programs(jobs):
+            if last is None or program.body is not last.body or program.places != last.places:
+                # The measured places come first, in logical order; the others are traced out.
+                used = dict.fromkeys([*program.places, *(q for gate in program.body for q in gate.qubits)])
+                qubit_of = {place: qubit for qubit, place in enumerate(used)}
+                state, last = self._evolve_native(program.body, qubit_of, None), program
+            final = self._evolve_native(program.ending, qubit_of, state)
+            distribution = diagonal(final, len(qubit_of)) if self._mixed else probabilities(final)
+            marginal = distribution.reshape(1 << len(program.places), -1).sum(axis=1)
+            yield program, on_each_bit([confusion] * len(program.places), marginal)

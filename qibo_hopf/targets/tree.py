@@ -1,0 +1,40 @@
+"""The `tree` backend: the circuits' distributions straight from the tree, with no gate of a setting applied.
+
+A label is uniform, so labels are drawn first, and only those that came up are given a state vector.
+"""
+
+import functools
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.gates import GateProduct, Gates, on_qubits
+from .sampling import draw, probabilities
+from .target import Counts, Job
+
+_AMPLITUDES_AT_ONCE = 2**18
+
+
+@functools.lru_cache(maxsize=1024)
+def _tail(gates: Gates, nindex: int, nqubits: int) -> GateProduct:
+    return GateProduct(on_qubits(gates, range(-nindex, nqubits - nindex)), nqubits - nindex)
+
+
+def conditional_probabilities(job: Job, labels: Array) -> Array:
+    """For each label, the distribution of the other qubits."""
+    tail = _tail(job.tail, len(job.setting.index_qubits), job.setting.nqubits)
+    return probabilities(tail(job.setting.amplitudes(labels)))
+
+
+def sample(job: Job, rng: np.random.Generator) -> Counts:
+    nlabels = 1 << len(job.setting.index_qubits)
+    size = (1 << job.setting.nqubits) // nlabels
+    drawn = draw(np.ones(nlabels), job.nshots, rng) if nlabels > 1 else Counts(np.array([0]), np.array([job.nshots]))
+    outcomes, weights = [], []
+    step = max(1, _AMPLITUDES_AT_ONCE // size)
+    for start in range(0, drawn.outcomes.size, step):
+        labels, nshots = drawn.outcomes[start : start + step], drawn.weights[start : start + step]
+        counts = draw(conditional_probabilities(job, labels), nshots, rng)
+        outcomes.append(labels[counts.outcomes // size] * size + counts.outcomes % size)
+        weights.append(counts.weights)
+    return Counts(np.concatenate(outcomes), np.concatenate(weights))
