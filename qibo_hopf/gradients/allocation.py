@@ -1,0 +1,51 @@
+"""Sharing shots among cells. Only earlier gradients' samples are used, so the estimate stays unbiased."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.resumable import Resumable
+from .cells import Cell
+
+ALLOCATIONS = ("variance", "uniform")
+_MEMORY = 0.7
+_LEAST_RATIO = 0.05  # a cell that looked exact once still gets shots
+
+
+def apportion(nshots: int, weights: Array) -> Array:
+    """One shot for each, and the rest in proportion to the weights, adding up exactly."""
+    weights = weights if weights.any() else np.ones_like(weights)
+    edges = np.rint(weights.cumsum() / weights.sum() * (nshots - weights.size)).astype(np.int64)
+    edges[-1] = nshots - weights.size
+    return 1 + np.diff(np.minimum(edges, edges[-1]), prepend=0)
+
+
+def shares(weights: Array, total: float) -> Array:
+    """The weights scaled to a total. If all are zero they count as equal."""
+    return total * (weights / weights.sum() if weights.any() else np.ones(weights.size) / max(weights.size, 1))
+
+
+class Experience(Resumable):
+    """What earlier gradients showed. Neyman's rule then gives a cell shots in proportion to its weight."""
+
+    saved = ("slopes", "ratios")
+
+    def __init__(self, nobservables: int) -> None:
+        self.slopes = np.ones(nobservables)
+        self.ratios = np.empty(0)
+        """For each family of cells, the observed spread over the guessed one."""
+
+    def weights(self, cells: Sequence[Cell]) -> Array:
+        ratios = self.ratios[[cell.family for cell in cells]] if self.ratios.size else 1.0
+        return np.array([cell.leverage * cell.spread for cell in cells]) * ratios
+
+    def learn(self, cells: Sequence[Cell], spreads: Array, slopes: Array) -> None:
+        families, guesses = [cell.family for cell in cells], np.array([cell.spread for cell in cells])
+        guessed, observed = np.bincount(families, guesses**2), np.bincount(families, spreads**2)
+        ratios = np.sqrt(np.divide(observed, guessed, out=np.ones_like(guessed), where=guessed > 0))
+        if not np.array_equal(slopes, self.slopes):  # the guesses were made with other coefficients
+            ratios /= max(float(np.median(ratios)), 1e-300)
+        before = self.ratios if self.ratios.size else np.ones_like(ratios)
+        self.ratios = _MEMORY * before + (1 - _MEMORY) * np.clip(ratios, _LEAST_RATIO, 1 / _LEAST_RATIO)
+        self.slopes = slopes

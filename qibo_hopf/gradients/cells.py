@@ -1,0 +1,100 @@
+"""Cells, the units that shots are shared among, and the statistics of one cell's counts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.gates import Gates
+from ..circuits import Setting
+from ..objectives import ChainRule
+from ..targets import Counts
+
+
+class Cell(NamedTuple):
+    """One measured circuit."""
+
+    setting: Setting
+    tail: Gates
+    readout: int
+    """Which of the objective's readouts, or for `reverse` which Pauli term."""
+    leverage: float
+    """What one shot adds to the gradient's error, for each unit of spread."""
+    spread: float
+    """The guess, from the coefficients alone, at the standard deviation of one shot."""
+    family: int
+    """Cells of a family, such as one readout in one layer, learn their spread together."""
+
+
+class Decoded(NamedTuple):
+    moments: Array
+    variances: Array
+    spreads: Array
+    """The standard deviation that each cell's shots showed."""
+
+
+def mean_and_spread(values: Array, counts: Counts, guess: float) -> tuple[float, float]:
+    """The mean of a table over the counts, and the standard deviation of one shot.
+
+    The guess enters as one more observation, so that a few equal shots do not claim to be exact.
+    """
+    drawn, total = values[counts.outcomes], float(counts.weights.sum())
+    mean = float((counts.weights * drawn).sum()) / total
+    squares = max(float((counts.weights * (drawn - mean) ** 2).sum()), 0.0)
+    return mean, float(np.sqrt((squares + guess**2) / total))
+
+
+class Baseline:
+    """What the shots on ψ itself say: the cost, and the coefficients of the chain-rule observable."""
+
+    def __init__(self, objective: ChainRule, counts: Sequence[Counts]) -> None:
+        self._objective = objective
+        size = len(objective.observables)
+        self.readout_means = np.zeros((len(counts), size))
+        self._covariances = np.zeros((len(counts), size, size))
+        self._nshots = np.array([tally.weights.sum() for tally in counts], dtype=float)
+        for index, (readout, tally) in enumerate(zip(objective.readouts, counts)):
+            drawn, frequencies = readout.values[:, tally.outcomes], tally.weights / self._nshots[index]
+            self.readout_means[index] = (drawn * frequencies).sum(axis=1)
+            centred = drawn - self.readout_means[index, :, None]
+            self._covariances[index] = np.einsum("ax,bx,x->ab", centred, centred, frequencies)
+            self._covariances[index] += np.diag(readout.spreads**2) / self._nshots[index]
+        self.means = self.readout_means.sum(axis=0)
+        self.value = objective.cost(self.means) + objective.offset
+        self.slopes = objective.slopes(self.means)
+
+    @property
+    def spreads(self) -> Array:
+        """The standard deviation of one shot of the chain-rule observable, in each readout."""
+        return np.sqrt(np.maximum(self._covariances @ self.slopes @ self.slopes, 0.0))
+
+    @property
+    def value_error(self) -> float:
+        return float(np.sqrt((self.spreads**2 / self._nshots).sum()))
+
+    def _responses(self, covariance: Array) -> list[tuple[Array, Array]]:
+        """Each principal axis of a covariance of the means, and the coefficients' linear response along it."""
+        if self._objective.is_linear:
+            return []
+        variances, axes = np.linalg.eigh(covariance)
+        slopes, step = self._objective.slopes, 1e-4
+        return [
+            (axis, (slopes(self.means + step * axis) - slopes(self.means - step * axis)) / (2 * step))
+            for axis in (axes * np.sqrt(np.maximum(variances, 0.0))).T
+        ]
+
+    def slope_errors(self) -> list[Array]:
+        """The independent standard errors of the vector of coefficients."""
+        covariance = (self._covariances / self._nshots[:, None, None]).sum(axis=0)
+        return [response for _, response in self._responses(covariance)]
+
+    def curvature(self) -> float:
+        """About the largest second derivative that the cost can have along a geodesic near ψ.
+
+        It is twice the spectral width of the chain-rule observable, bounded readout by readout, and a
+        term from the second derivatives of f.
+        """
+        width = sum(float(np.ptp(self.slopes @ readout.values)) for readout in self._objective.readouts)
+        bending = sum(max(axis @ change, 0.0) for axis, change in self._responses(self._covariances.sum(axis=0)))
+        return 2 * width + 4 * bending

@@ -1,0 +1,46 @@
+"""Readout mitigation and zero-noise extrapolation. Both are linear maps on counts, so every decoder gets them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import warn
+from ..targets import Counts
+from ..targets.noise import on_each_bit
+
+UNFOLDED = {1: 1.0}
+LINEAR = {1: 1.5, 3: -0.5}
+"""Richardson's weight for each noise scale. A gradient's bias matters less than its variance."""
+QUADRATIC = {1: 15 / 8, 3: -10 / 8, 5: 3 / 8}
+"""For the baseline, whose value is the one reported."""
+_LEAST_CONTRAST = 0.25
+
+
+def readout_inverses(zeros: Counts, ones: Counts, *, warns: bool = False) -> dict[int, Array]:
+    """For each place on the chip, the inverse of its confusion matrix. Errors are taken as independent."""
+    inverses = {}
+    for bit, place in enumerate(reversed(zeros.places)):
+        reads_one = np.array([np.average(c.outcomes >> bit & 1, weights=c.weights) for c in (zeros, ones)])
+        if abs(reads_one[1] - reads_one[0]) >= _LEAST_CONTRAST:
+            inverses[place] = np.linalg.inv([1 - reads_one, reads_one])
+        elif warns:
+            warn("a qubit reads nearly the same for 0 and 1, so its readout was left unmitigated")
+    return inverses
+
+
+def mitigated(counts: Sequence[Counts], weights: Sequence[float], inverses: dict[int, Array]) -> Counts:
+    """One cell's counts at each noise scale, combined into quasi-counts."""
+    size = 1 << len(counts[0].places)
+    combined = np.zeros(size)
+    for tally, weight in zip(counts, weights):
+        combined += np.bincount(tally.outcomes, tally.weights * (weight / tally.weights.sum()), size)
+    if inverses:
+        combined = on_each_bit([inverses.get(place, np.eye(2)) for place in counts[0].places], combined)
+    return Counts(np.arange(size), combined * counts[0].weights.sum())
+
+
+def resampled(counts: Counts, rng: np.random.Generator) -> Counts:
+    """The same number of shots, drawn again from the observed frequencies."""
+    total = counts.weights.sum()
+    return counts._replace(weights=rng.multinomial(total, counts.weights / total))

@@ -1,0 +1,89 @@
+"""The `reverse` estimator, in which every shot informs every component.
+
+With (|0⟩|0⟩ + |1⟩χ)/√2 measured in X, the Walsh-Hadamard transform of the sign-weighted histogram has the
+mean Re χ; with the ancilla in Y, Im χ. Here χ = V†Pψ, so applying V classically gives Pψ.
+"""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..base.arrays import Array, parity_signs, walsh
+from ..base.gates import Gate
+from ..chart import HopfChart
+from ..circuits.settings import ReverseFamily, ReverseSetting
+from ..objectives import ChainRule
+from ..operators.convert import pauli_expansion
+from ..targets import Counts
+from .cells import Baseline, Cell, Decoded
+from .estimator import Estimator
+
+_PROBES = 256
+
+
+def _strings(objective: ChainRule) -> dict[tuple[int, int], Array]:
+    """Each Pauli string, with its coefficient in each observable."""
+    strings: dict[tuple[int, int], Array] = {}
+    for index, observable in enumerate(objective.observables):
+        terms = pauli_expansion(observable)
+        assert terms is not None
+        for x, z, coefficient in zip(terms.x.tolist(), terms.z.tolist(), terms.coefficients):
+            strings.setdefault((x, z), np.zeros(len(objective.observables)))[index] = coefficient
+    return strings
+
+
+class Reverse(Estimator):
+    def __init__(self, objective: ChainRule, chart: HopfChart, theta: Array, synthesis: str) -> None:
+        super().__init__(objective, chart, theta, synthesis)
+        self._family, self._strings = ReverseFamily(chart, theta), _strings(objective)
+        self._parts = (1, 1j) if chart.is_complex else (1,)
+
+    @staticmethod
+    def serves(objective: ChainRule) -> bool:
+        return all(pauli_expansion(observable) is not None for observable in objective.observables)
+
+    @staticmethod
+    def width(chart: HopfChart) -> int:
+        return chart.nqubits + 1
+
+    @classmethod
+    def count(cls, objective: ChainRule, chart: HopfChart) -> int:
+        return len(_strings(objective)) * (1 + chart.is_complex)
+
+    def cells(self, slopes: Array) -> Iterator[Cell]:
+        in_x = tuple(Gate("H", qubit) for qubit in range(self.chart.nqubits + 1))
+        for index, (string, coefficients) in enumerate(self._strings.items()):
+            setting, spread = ReverseSetting(self._family, *string), float(np.linalg.norm(slopes * coefficients))
+            for tail in (in_x, (Gate("SDG", 0), *in_x))[: len(self._parts)]:
+                yield Cell(setting, tail, index, 1.0, spread, len(self.objective.readouts))
+
+    def _moments(self, histograms: Array) -> Array:
+        """The moments that each row of signed frequencies stands for."""
+        vectors = self._family.unitary(walsh(histograms).T).T
+        return np.array([self.chart.moments(self.theta, vector) for vector in vectors])
+
+    @functools.cached_property
+    def _probes(self) -> Array:
+        """Sign vectors whose outer products average to the identity: exactly, up to eight qubits."""
+        size = self.chart.dimension
+        if size <= _PROBES:
+            return parity_signs(np.arange(size)[:, None] & np.arange(size))
+        return np.random.default_rng(0).choice([-1.0, 1.0], size=(max(32, 2**18 // size), size))
+
+    def decode(self, cells: Sequence[Cell], counts: Sequence[Counts], slopes: Array, baseline: Baseline) -> Decoded:
+        size, coefficients = self.chart.dimension, [slopes @ each for each in self._strings.values()]
+        moments, variances = np.zeros((2, self.chart.nparams))
+        second_moments = np.zeros((len(self._parts), size))
+        for index, (cell, tally) in enumerate(zip(cells, counts)):
+            part, total = index % len(self._parts), tally.weights.sum()
+            plus, minus = np.bincount(tally.outcomes, tally.weights / total, 2 * size).reshape(2, size)
+            estimate = self._moments(coefficients[cell.readout] * self._parts[part] * (plus - minus)[None])[0]
+            moments += estimate
+            # One more observation, spread evenly, keeps the variance of very few shots above zero.
+            frequencies = np.maximum(plus + minus, 0.0) + 1 / (size * total)
+            second_moments[part] += coefficients[cell.readout] ** 2 * frequencies / total
+            variances -= estimate**2 / total
+        for part, second in zip(self._parts, second_moments):
+            variances += np.mean(self._moments(part * self._probes * np.sqrt(second)) ** 2, axis=0)
+        return Decoded(moments, np.maximum(variances, 0.0), np.array([cell.spread for cell in cells]))
