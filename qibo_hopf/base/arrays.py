@@ -10,12 +10,15 @@ from .errors import integer
 Array: TypeAlias = NDArray[Any]
 
 
-def walsh(values: Array) -> Array:
-    """Unnormalised Walsh-Hadamard transform of the last axis: out[x] = Σ_y (−1)^{x·y} values[y]."""
+def walsh(values: Array, *, by_layer: bool = False) -> Array:
+    """Unnormalised Walsh-Hadamard transform of the last axis: out[x] = Σ_y (−1)^{x·y} values[y].
+
+    With `by_layer`, each run [2^d, 2^{d+1}) of a vector is transformed by itself.
+    """
     out = np.array(values, dtype=np.result_type(values, float), order="C")
     stride = 1
     while stride < out.shape[-1]:
-        pairs = out.reshape(-1, 2, stride)
+        pairs = out.reshape(-1, 2, stride)[by_layer:]
         difference = pairs[:, 0] - pairs[:, 1]
         pairs[:, 0] += pairs[:, 1]
         pairs[:, 1] = difference

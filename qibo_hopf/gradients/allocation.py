@@ -6,10 +6,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.resumable import Resumable
+from ..objectives import ChainRule
 from .cells import Cell
 
 ALLOCATIONS = ("variance", "uniform")
 _MEMORY = 0.7
+_RESERVE = 0.4
 _LEAST_RATIO = 0.05  # a cell that looked exact once still gets shots
 
 
@@ -27,24 +29,28 @@ def shares(weights: Array, total: float) -> Array:
 
 
 class Experience(Resumable):
-    """What earlier gradients showed. Neyman's rule then gives a cell shots in proportion to its weight."""
+    """What earlier gradients showed. Neyman's rule then gives a cell shots in proportion to leverage × spread."""
 
     saved = ("slopes", "ratios")
 
-    def __init__(self, nobservables: int) -> None:
-        self.slopes = np.ones(nobservables)
+    def __init__(self, objective: ChainRule) -> None:
+        self._is_linear = objective.is_linear
+        self.slopes = np.ones(len(objective.observables))
         self.ratios = np.empty(0)
         """For each family of cells, the observed spread over the guessed one."""
 
-    def weights(self, cells: Sequence[Cell]) -> Array:
+    def shares(self, cells: Sequence[Cell]) -> Array:
+        leverages = np.array([cell.leverage for cell in cells])
         ratios = self.ratios[[cell.family for cell in cells]] if self.ratios.size else 1.0
-        return np.array([cell.leverage * cell.spread for cell in cells]) * ratios
+        best = shares(leverages * [cell.spread for cell in cells] * ratios, 1.0)
+        # The coefficients move, and one that was near zero last time must not starve its readouts.
+        return best if self._is_linear else (1 - _RESERVE) * best + shares(leverages, _RESERVE)
 
     def learn(self, cells: Sequence[Cell], spreads: Array, slopes: Array) -> None:
         families, guesses = [cell.family for cell in cells], np.array([cell.spread for cell in cells])
         guessed, observed = np.bincount(families, guesses**2), np.bincount(families, spreads**2)
         ratios = np.sqrt(np.divide(observed, guessed, out=np.ones_like(guessed), where=guessed > 0))
-        if not np.array_equal(slopes, self.slopes):  # the guesses were made with other coefficients
+        if not self._is_linear:  # the guesses were made with other coefficients
             ratios /= max(float(np.median(ratios)), 1e-300)
         before = self.ratios if self.ratios.size else np.ones_like(ratios)
         self.ratios = _MEMORY * before + (1 - _MEMORY) * np.clip(ratios, _LEAST_RATIO, 1 / _LEAST_RATIO)

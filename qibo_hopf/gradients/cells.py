@@ -1,6 +1,6 @@
 """Cells, the units that shots are shared among, and the statistics of one cell's counts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +59,12 @@ class Baseline:
             self.readout_means[index] = (drawn * frequencies).sum(axis=1)
             centred = drawn - self.readout_means[index, :, None]
             self._covariances[index] = np.einsum("ax,bx,x->ab", centred, centred, frequencies)
-            self._covariances[index] += np.diag(readout.spreads**2) / self._nshots[index]
-        self.means = self.readout_means.sum(axis=0)
+            # Half a shot at the farthest value: near an eigenstate, a rare outcome may not have come up.
+            farthest = np.abs(readout.values - self.readout_means[index, :, None]).max(axis=1)
+            self._covariances[index] += np.diag(farthest**2) / (2 * self._nshots[index])
+        self._covariance = (self._covariances / self._nshots[:, None, None]).sum(axis=0)
+        errors = np.sqrt(np.maximum(self._covariance.diagonal(), 0.0))
+        self.means = objective.admissible(self.readout_means.sum(axis=0), errors)
         self.value = objective.cost(self.means) + objective.offset
         self.slopes = objective.slopes(self.means)
 
@@ -73,12 +77,12 @@ class Baseline:
     def value_error(self) -> float:
         return float(np.sqrt((self.spreads**2 / self._nshots).sum()))
 
-    def _responses(self, covariance: Array) -> list[tuple[Array, Array]]:
+    def _responses(self, slopes: Callable[[Array], Array], covariance: Array) -> list[tuple[Array, Array]]:
         """Each principal axis of a covariance of the means, and the coefficients' linear response along it."""
         if self._objective.is_linear:
             return []
         variances, axes = np.linalg.eigh(covariance)
-        slopes, step = self._objective.slopes, 1e-4
+        step = 1e-4
         return [
             (axis, (slopes(self.means + step * axis) - slopes(self.means - step * axis)) / (2 * step))
             for axis in (axes * np.sqrt(np.maximum(variances, 0.0))).T
@@ -86,8 +90,7 @@ class Baseline:
 
     def slope_errors(self) -> list[Array]:
         """The independent standard errors of the vector of coefficients."""
-        covariance = (self._covariances / self._nshots[:, None, None]).sum(axis=0)
-        return [response for _, response in self._responses(covariance)]
+        return [response for _, response in self._responses(self._objective.slopes, self._covariance)]
 
     def curvature(self) -> float:
         """About the largest second derivative that the cost can have along a geodesic near ψ.
@@ -96,5 +99,6 @@ class Baseline:
         term from the second derivatives of f.
         """
         width = sum(float(np.ptp(self.slopes @ readout.values)) for readout in self._objective.readouts)
-        bending = sum(max(axis @ change, 0.0) for axis, change in self._responses(self._covariances.sum(axis=0)))
-        return 2 * width + 4 * bending
+        shape = self._objective.shape_slopes
+        bending = sum(max(axis @ change, 0.0) for axis, change in self._responses(shape, self._covariances.sum(axis=0)))
+        return 2 * width + 4 * bending * float(np.linalg.norm(self.slopes) / (np.linalg.norm(shape(self.means)) or 1.0))

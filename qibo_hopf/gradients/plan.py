@@ -58,7 +58,7 @@ class Plan:
         others = list(self._estimator.cells(experience.slopes)) if self._estimator else []
         self.cells, self._nbaseline = baseline + others, len(baseline)
         share = _BASELINE_SHARE[objective.is_linear] if others else 1.0
-        weights = np.append(shares(experience.weights(baseline), share), shares(experience.weights(others), 1 - share))
+        weights = np.append(share * experience.shares(baseline), (1 - share) * experience.shares(others))
 
         self._scales = [noise_scales(target)[index >= len(baseline)] for index in range(len(self.cells))]
         # The jobs of one setting and one scale stand together, so that a simulator evolves their body once.

@@ -54,7 +54,7 @@ class Sampler:
         self.gradient_circuits = self.value_circuits + self._estimator.count(objective, chart) * of_others
         self.memory += _BYTES_PER_CIRCUIT * self.gradient_circuits + 8.0 * len(objective.readouts) * chart.dimension
         require_memory(self.memory, f"{estimator} with {self.gradient_circuits:,} circuits", "try symmetric")
-        self.experience = Experience(len(objective.observables))
+        self.experience = Experience(objective)
 
     def _check_estimator(self) -> None:
         serves, fits = self._estimator.serves(self.objective), self.target.fits(self.width)

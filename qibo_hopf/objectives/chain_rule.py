@@ -71,6 +71,18 @@ class ChainRule:
         """The chain-rule coefficients ∂f/∂m."""
         return self._checked("df", self._df(means + self._constants), means.size, means)
 
+    def shape_slopes(self, means: Array) -> Array:
+        """The derivatives of the simplest function that f is an increasing function of. They set `sgd`'s rate."""
+        return self.slopes(means)
+
+    def admissible(self, means: Array, errors: Array) -> Array:
+        """Estimated means, moved off any pole of f that they are within their standard errors of."""
+        return means
+
+    def doubt(self, value: float, error: float) -> str | None:
+        """Why a final value cannot be right, if it cannot."""
+        return None
+
     def _checked(self, name: str, returned: Any, size: int, means: Array) -> Array:
         values = np.ravel(returned)
         if values.size != size or values.dtype.kind not in "iuf" or not np.isfinite(values).all():

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, real
-from ..base.gates import Gate
 from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout, pauli_expansion
 from .chain_rule import ChainRule
-from .ramsey import Protocol
+from .ramsey import Protocol, readout_gates
 
 DEFAULT_ETA = 1e-6
+DEFAULT_PHI = 0.3
 _SMALLEST_VARIANCE = 1e-12
 
 
@@ -36,9 +36,12 @@ class FisherCost(ChainRule, ABC):
         information, slopes = self.information(means)
         return -slopes / (information + self.eta) ** 2
 
+    def shape_slopes(self, means: Array) -> Array:
+        return -self.information(means)[1]
+
     def fisher_information(self, value: float) -> float:
         """F at a state whose cost is `value`."""
-        return max(1 / value - self.eta, 0.0)
+        return max(1 / value - self.eta, 0.0) if value > 0 else math.inf
 
 
 def _pauli_sum(generator: Observable) -> PauliSum:
@@ -86,33 +89,37 @@ class QFI(FisherCost):
 class RamseyCFI(FisherCost):
     """1/(F_C + η), with F_C = q²/(p·(1 − p)).
 
-    p is the probability of even parity after exp(−iφG) and the Qibo circuit `readout` (default: a Hadamard
-    on each qubit), and q is dp/dφ at `phi`. With `delta`, q is the centred difference at φ ± δ.
+    p is the probability of even parity after exp(−iφG) and the `readout`: a Qibo circuit, or the basis X,
+    Y or Z, for all qubits or for each. q is dp/dφ at `phi` or, with `delta`, the centred difference at φ ± δ.
     """
 
     def __init__(
         self,
         generator: Any,
-        phi: float = 0.3,
+        phi: float = DEFAULT_PHI,
         *,
-        readout: Any = None,
+        readout: Any = "X",
         delta: float | None = None,
         eta: float = DEFAULT_ETA,
     ) -> None:
         self.generator, self.phi = as_observable(generator), real("phi", phi)
         self.delta = None if delta is None else real("delta", delta, positive=True)
-        nqubits = self.generator.nqubits
-        if readout is None:
-            gates = tuple(Gate("H", qubit) for qubit in range(nqubits))
-        else:
-            from ..base.qibo_gates import from_qibo
-
-            gates = from_qibo(readout, nqubits)
-        protocol = Protocol(_pauli_sum(self.generator), gates)
+        protocol = Protocol(_pauli_sum(self.generator), readout_gates(readout, self.generator.nqubits))
         slope = protocol.slope(self.phi) if self.delta is None else protocol.difference(self.phi, self.delta)
         super().__init__([protocol.probability(self.phi), slope], eta)
-        self.bound = (2 * float(np.abs(protocol.generator.coefficients).sum())) ** 2
-        """No state has more information than the square of the generator's spectral width, nor than this."""
+        self._bound = (2 * float(np.abs(protocol.generator.coefficients).sum())) ** 2
+
+    def doubt(self, value: float, error: float) -> str | None:
+        if self.fisher_information(value + 4 * error) <= self._bound * (1 + 1e-6):
+            return None
+        return (
+            f"the Fisher information is above {self._bound:.6g}, which no state can reach with this generator: "
+            "near p = 0 or 1 the centred difference overshoots, so lower delta or leave it out"
+        )
+
+    def admissible(self, means: Array, errors: Array) -> Array:
+        margin = min(2 * errors[0], 0.5)
+        return np.array([np.clip(means[0], margin, 1 - margin), means[1]])
 
     def information(self, means: Array) -> tuple[float, Array]:
         p, q = means

@@ -3,11 +3,12 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, parity_signs, qubits_of
-from ..base.errors import InputError
+from ..base.errors import InputError, shown
 from ..base.gates import Gate, GateProduct, Gates, cnot, inverse, unitary_gates
 from ..base.limits import require_memory
 from ..operators import Observable, PauliSum, Readout
@@ -22,6 +23,20 @@ def pauli_rotation(x: int, z: int, angle: float, nqubits: int) -> Gates:
     *others, last = qubits_of(x | z, nqubits)
     gather = (*basis_change(x, z, nqubits), *(cnot(qubit, last) for qubit in others))
     return (*gather, Gate("RZ", last, (2 * angle,)), *inverse(gather))
+
+
+def readout_gates(readout: Any, nqubits: int) -> Gates:
+    """W, from a Qibo circuit or from the letters of the measured basis."""
+    if readout is not None and not isinstance(readout, str):
+        from ..base.qibo_gates import from_qibo
+
+        return from_qibo(readout, nqubits)
+    letters = (readout or "X").upper()
+    if len(letters) not in (1, nqubits) or letters.strip("XYZ"):
+        raise InputError(f"readout must be X, Y or Z, once or for each of {nqubits} qubits, not {shown(readout)}")
+    letters *= nqubits // len(letters)
+    x, z = (int("".join(str(int(letter in pair)) for letter in letters), 2) for pair in ("XY", "YZ"))
+    return basis_change(x, z, nqubits)
 
 
 class _Derived(Observable):

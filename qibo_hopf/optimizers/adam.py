@@ -1,0 +1,81 @@
+"""The paper's baselines: Adam on the Hopf angles, and on the physical angles of the Möttönen circuit."""
+
+import numpy as np
+
+from .. import kernels
+from ..base.arrays import Array, walsh
+from ..base.resumable import Resumable
+from ..chart import HopfChart
+from .geometry import Oracle, Point
+from .sphere import Method
+
+_DECAY = 0.9
+_RATE = 0.1
+"""The first step of each angle, in radians."""
+
+
+def as_state(chart: HopfChart, vector: Array) -> Array:
+    return vector.view(complex) if chart.is_complex else vector
+
+
+class AdamDirection(Resumable):
+    """Adam's moment estimates, in the Hopf angles or in their Walsh components, layer by layer.
+
+    Those components are the gate angles after multiplexing: θ = W·α/2 for a layer of RY gates, and for the
+    RZ gates of the leaf phases.
+    """
+
+    saved = ("mean", "square", "count", "since_restart")
+
+    def __init__(self, chart: HopfChart, multiplexed: bool, square_decay: float = 0.999) -> None:
+        self._chart, self._multiplexed, self._square_decay = chart, multiplexed, square_decay
+        self.mean, self.square = np.zeros((2, chart.nparams))
+        self.count = self.since_restart = 0
+
+    def _mix(self, vector: Array) -> Array:
+        return walsh(np.append(0.0, vector), by_layer=True)[1:] / 2 if self._multiplexed else vector
+
+    def observe(self, theta: Array, sphere_gradient: Array) -> Array:
+        """Take in a gradient, and return its coordinate form."""
+        coordinate_gradient = self._chart.flow(theta) * self._chart.moments(theta, sphere_gradient)
+        self._gradient = self._mix(coordinate_gradient)
+        self.mean = _DECAY * self.mean + (1 - _DECAY) * self._gradient
+        self.square = self._square_decay * self.square + (1 - self._square_decay) * self._gradient**2
+        self.count, self.since_restart = self.count + 1, self.since_restart + 1
+        return coordinate_gradient
+
+    def drop_momentum(self) -> None:
+        self.mean, self.since_restart = (1 - _DECAY) * self._gradient, 1
+
+    def direction(self) -> Array:
+        """The change of θ for a rate of 1. Adam's ε is relative, so the cost's scale drops out."""
+        spread = np.sqrt(self.square / (1 - self._square_decay**self.count))
+        mean = self.mean / (1 - _DECAY**self.since_restart)
+        return -self._mix(mean / (spread + 1e-8 * spread.max() + np.finfo(float).tiny))
+
+
+class Adam(Method):
+    """With exact gradients: the rate halves until the cost falls, and grows back after each step."""
+
+    saved = ("theta", "rate", "moments")
+
+    def __init__(self, chart: HopfChart, multiplexed: bool) -> None:
+        self._chart, self.moments = chart, AdamDirection(chart, multiplexed)
+        self.theta, self.rate = np.empty(0), _RATE
+
+    def step(self, oracle: Oracle, point: Point) -> Point | None:
+        chart = self._chart
+        if not self.theta.size:
+            self.theta = chart.angles(as_state(chart, point.state))
+        gradient = self.moments.observe(self.theta, as_state(chart, point.gradient))
+        for halvings in (4, 40):
+            direction, rate = self.moments.direction(), self.rate
+            for _ in range(halvings if kernels.vectors.inner(direction, gradient) < 0 else 0):
+                theta = self.theta + rate * direction
+                trial = oracle.evaluate(chart.state(theta).view(float))
+                if trial.value < point.value:
+                    self.theta, self.rate = theta, min(1.3 * rate, 1.0)
+                    return trial
+                rate /= 2
+            self.moments.drop_momentum()  # it leads uphill, where no rate would help
+        return None

@@ -1,0 +1,66 @@
+"""Points, geodesics and parallel transport on the unit sphere."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from .. import kernels
+from ..base.arrays import Array
+from ..base.resumable import Resumable
+
+
+@dataclass
+class Point(Resumable):
+    saved = ("state", "value", "gradient", "resolution")
+
+    state: Array
+    value: float
+    gradient: Array
+    resolution: float = 0.0
+    """Differences of value below this are rounding."""
+
+
+class Oracle(Protocol):
+    is_quadratic: bool
+    """Whether the value is ⟨ψ|O|ψ⟩ for a fixed O."""
+
+    def evaluate(self, state: Array) -> Point: ...
+
+
+def project(state: Array, vector: Array) -> Array:
+    """Make `vector` tangent at `state`, in place."""
+    return kernels.vectors.update(1.0, vector, -kernels.vectors.inner(state, vector), state)
+
+
+def normalize(vector: Array) -> Array:
+    vector /= kernels.vectors.norm(vector)
+    return vector
+
+
+def distance(a: Array, b: Array) -> float:
+    return kernels.vectors.norm(kernels.vectors.combine(1, a, -1, b))
+
+
+class Geodesic:
+    """γ(t) = cos t·ψ + sin t·u, where t is the angle and u a unit tangent at ψ."""
+
+    def __init__(self, state: Array, direction: Array) -> None:
+        """`direction` is projected and scaled in place. `length` is the norm that it had."""
+        self.start, self.direction = state, project(state, direction)
+        self.length = kernels.vectors.norm(direction)
+        direction /= self.length or 1.0
+
+    def at(self, angle: float) -> Array:
+        return kernels.vectors.combine(math.cos(angle), self.start, math.sin(angle), self.direction)
+
+    def velocity(self, angle: float) -> Array:
+        """γ′(t), which is u transported to γ(t)."""
+        return kernels.vectors.combine(-math.sin(angle), self.start, math.cos(angle), self.direction)
+
+    def turn(self, angle: float) -> Array:
+        """γ′(t) − u. Exact transport adds this to a tangent ζ, times ⟨u, ζ⟩."""
+        return kernels.vectors.combine(-math.sin(angle), self.start, -2 * math.sin(angle / 2) ** 2, self.direction)
+
+    def transport(self, tangent: Array, angle: float) -> Array:
+        along = kernels.vectors.inner(self.direction, tangent)
+        return kernels.vectors.update(along, self.turn(angle), 1.0, tangent)
