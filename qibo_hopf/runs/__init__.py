@@ -1,0 +1,1 @@
+"""Runcards, their tasks and sweeps, and the output folder."""

@@ -1,0 +1,46 @@
+"""A run's state on disk. Steps are deterministic, so those since the last checkpoint are simply done again."""
+
+import time
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..files import disk
+from ..minimization.run import Run
+from . import layout
+from .records import history_csv
+
+INTERVAL = 1.0
+_BYTES_A_SECOND = 1e7  # of run time, so that saving a large state takes a few percent of it
+
+
+class Checkpoint:
+    def __init__(self, folder: Path, run: Run) -> None:
+        self._path, self._run, self._saved_at = folder / layout.CHECKPOINT, run, time.monotonic()
+
+    def restore(self) -> None:
+        if not self._path.exists():
+            return
+        try:
+            with np.load(self._path, allow_pickle=False) as arrays:
+                if arrays["format"] > layout.FORMAT:
+                    raise InputError(f"{self._path} is from a later release: upgrade qibo-hopf")
+                self._run.restore(arrays)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"{self._path} is damaged ({error}): delete it to resume from the first step") from None
+
+    def save_if_due(self) -> None:
+        waited = time.monotonic() - self._saved_at
+        if waited < INTERVAL:
+            return
+        arrays: dict[str, Any] = self._run.snapshot()
+        if waited >= INTERVAL * sum(array.nbytes for array in arrays.values()) / _BYTES_A_SECOND:
+            with disk.atomic(self._path, durable=True) as handle:
+                np.savez(handle, format=layout.FORMAT, **arrays)
+            disk.write(self._path.with_name(layout.HISTORY), history_csv(self._run.history))
+            self._saved_at = time.monotonic()

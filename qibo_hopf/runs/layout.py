@@ -1,0 +1,27 @@
+"""The names in an output folder."""
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+LOCK = ".lock"
+RUNCARD = "runcard.yml"
+RESULT = "result.json"
+THETA = "theta.npy"
+HISTORY = "history.csv"
+CHECKPOINT = "checkpoint.npz"
+QASM = "circuit.qasm"
+RESOURCES = "resources.csv"
+SUMMARY = "summary.csv"
+REPORT = "report.html"
+COUNTS, FIGURES, POINTS = "counts", "figures", "points"
+
+# The runcard goes first, so that a folder half cleared is never taken for a run to resume.
+FILES = (RUNCARD, RESULT, THETA, HISTORY, CHECKPOINT, QASM, RESOURCES, SUMMARY, REPORT)
+RESERVED = frozenset({MANIFEST, *FILES, COUNTS, FIGURES, POINTS})
+FIGURE_NAMES = (
+    *("convergence", "tree", "amplitudes", "layers", "estimate", "resources"),
+    *("values", "gaps", "mean_convergence", "error", "bias"),
+)
+
+
+def point_name(index: int) -> str:
+    return f"{POINTS}/{index:05d}"

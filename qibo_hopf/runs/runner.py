@@ -1,0 +1,106 @@
+"""`run` and `check`: a runcard from its file to its folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+from . import layout, sweep
+from .folder import Folder
+from .records import Outcome, read_record
+from .runcard import Runcard, to_yaml
+from .task import Task
+from .tasks import make_task
+
+
+def distinct_tasks(runcard: Runcard) -> list[Task | InputError]:
+    """The task of each point, or why it has none. Points that differ only in their seed share one."""
+    known: dict[str, Task | InputError] = {}
+    keys = [point.card.model_dump_json(exclude={"seed"}) for point in runcard.points]
+    for key, point in zip(keys, runcard.points):
+        if key not in known:
+            try:
+                known[key] = make_task(point)
+            except InputError as error:
+                known[key] = error
+    return [known[key] for key in keys]
+
+
+def _first_task(runcard: Runcard) -> Task:
+    """A sweep goes ahead if any point can."""
+    errors = []
+    for point in runcard.points:
+        try:
+            return make_task(point)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _resolved(runcard: Runcard, task: Task | None = None) -> dict[str, Any]:
+    return runcard.unswept() if runcard.sweep else (task or _first_task(runcard)).card.model_dump(exclude_none=True)
+
+
+def _difference(before: Any, now: Any, key: str = "") -> str | None:
+    if isinstance(before, dict) and isinstance(now, dict):
+        if key == "sweep" and before.keys() == now.keys() and list(before) != list(now):
+            return "the order of the swept keys has changed"
+        found = (
+            _difference(before.get(name), now.get(name), f"{key}.{name}".lstrip(".")) for name in {**before, **now}
+        )
+        return next(filter(None, found), None)
+    return None if before == now else f"{key} was {before!r:.60} and is now {now!r:.60}"
+
+
+def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Path) -> None:
+    """The stored runcard is read by today's schema, so that a new default does not count as a change."""
+    stored = Runcard(folder / layout.RUNCARD)
+    before, now = stored.inputs.contents, runcard.inputs.contents
+    changed = [
+        name for name in runcard.inputs.paths if name in stored.inputs.paths and before.get(name) != now.get(name)
+    ]
+    change = f"the input {runcard.inputs.paths[changed[0]]} has changed" if changed else None
+    if change := change or _difference(_resolved(stored), resolved):
+        raise InputError(
+            f"{folder} cannot be resumed, as {change}: resume with {folder / layout.RUNCARD}, or start again with -f"
+        )
+
+
+def run(
+    runcard: Runcard,
+    path: Path,
+    finish: Callable[[Path], object],
+    *,
+    force: bool = False,
+    resume: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Run into the folder at `path`, call `finish` on it, and return the content of its result.json."""
+    task, folder = _first_task(runcard), Folder(path)
+    resolved = _resolved(runcard, task)
+
+    def is_begun() -> bool:
+        if folder.manifest() is None or force:
+            return False
+        if not resume:
+            raise InputError(f"{path} holds a run: go on with --resume, replace it with -f, or choose another with -o")
+        if begun := (path / layout.RUNCARD).exists():
+            _check_unchanged(runcard, resolved, path)
+        return begun
+
+    if is_begun() and (folder.manifest() or {}).get("finished") and (path / layout.RESULT).exists():
+        return read_record(path / layout.RESULT)
+    with sweep.runner(runcard, jobs, scheduler) as run_points, folder.locked():
+        if not is_begun():  # asked again, now that no other run can change the answer
+            folder.begin(to_yaml(resolved), runcard.inputs.contents)
+        if runcard.sweep:
+            Outcome(sweep.run_sweep(runcard, path, run_points), {}).save(path)
+        elif not (path / layout.RESULT).exists():
+            task.execute(path, show_progress=True).save(path)
+        finish(path)
+        result = read_record(path / layout.RESULT)
+        # A point that failed for any cause but its input is tried again by --resume.
+        finished = all(failure["bad_input"] for failure in result.get("failures", []))
+        folder.write_manifest(list(runcard.inputs.contents), finished=finished)
+    return result

@@ -1,0 +1,136 @@
+"""The points of a sweep, run here, in worker processes or on a Dask cluster. Only this process writes."""
+
+import contextlib
+import functools
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+from ..files import disk
+from . import layout
+from .point import Point
+from .progress import progress
+from .records import Outcome, read_record, to_csv
+from .runcard import Runcard, to_yaml
+from .task import blank_result
+from .tasks import make_task
+
+Runner = Callable[[dict[int, Point], Path], Iterator[tuple[int, Outcome]]]
+_ONE_AT_A_TIME = threading.Lock()  # a Dask worker has many threads, and catching warnings is not thread-safe
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _failure(point: Point, error: BaseException) -> Outcome:
+    bad_input = isinstance(error, InputError)
+    message = str(error) if bad_input else f"{type(error).__name__}: {error}"
+    return Outcome(blank_result(point, "failed") | {"error": message, "bad_input": bad_input}, {})
+
+
+def run_point(index: int, point: Point, folder: Path | None = None) -> tuple[int, Outcome]:
+    # BLAS rounds differently on different numbers of threads, and workers have fewer.
+    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1, user_api="blas"):
+        try:
+            task = make_task(point)
+            outcome = task.execute(folder)
+        except Exception as error:
+            return index, _failure(point, error)
+    card = _from_point_folder(task.card.model_dump(exclude_none=True))
+    return index, outcome._replace(files={layout.RUNCARD: to_yaml(card)} | outcome.files)
+
+
+def _from_point_folder(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    return {key: f"../../{value}" if key == "file" else _from_point_folder(value) for key, value in data.items()}
+
+
+def _serially(points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
+    return (run_point(index, point, folder / layout.point_name(index)) for index, point in points.items())
+
+
+def _in_processes(jobs: int, points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
+    from joblib import Parallel, delayed
+
+    calls = (delayed(run_point)(index, point.portable()) for index, point in points.items())
+    return Parallel(n_jobs=jobs, return_as="generator_unordered")(calls)
+
+
+def _on_cluster(client: Any, points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
+    from distributed import as_completed
+
+    if not client.nthreads():
+        print("The scheduler has no workers yet; waiting for them.", file=sys.stderr)
+    futures = {client.submit(run_point, index, point.portable(), pure=False): index for index, point in points.items()}
+    for future in as_completed(list(futures)):
+        index = futures.pop(future)
+        try:
+            yield future.result()
+        except Exception as error:  # its worker died, or lacks this package
+            yield index, _failure(points[index], error)
+
+
+@contextlib.contextmanager
+def runner(runcard: Runcard, jobs: int, scheduler: str | None) -> Iterator[Runner]:
+    """How the points will be run. A cluster is reached before anything is written."""
+    if not runcard.sweep and scheduler:
+        raise InputError("--scheduler runs the points of a sweep, and this runcard has none")
+    if not runcard.sweep or (jobs == 1 and not scheduler):
+        yield _serially
+    elif any(point.card.target.backend == "qibolab" for point in runcard.points):
+        raise InputError("a platform runs one point at a time: leave out --jobs and --scheduler")
+    elif not scheduler:
+        yield functools.partial(_in_processes, jobs)
+    else:
+        try:
+            from distributed import Client
+
+            client = Client(scheduler, timeout=10, set_as_default=False)
+        except ImportError:
+            raise InputError('--scheduler needs Dask: install this package with pip install ".[dask]"') from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+        with client:
+            yield functools.partial(_on_cluster, client)
+
+
+def _scalars(result: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in result.items() if not isinstance(value, dict | list)}
+
+
+def run_sweep(runcard: Runcard, folder: Path, run: Runner) -> dict[str, Any]:
+    """Run the points that have no result yet, or a failed one. Writes the summary and returns the totals."""
+    results: dict[int, dict[str, Any]] = {}
+    for index in range(len(runcard.points)):
+        path = folder / layout.point_name(index) / layout.RESULT
+        if path.exists() and (result := read_record(path))["status"] != "failed":
+            results[index] = result
+    waiting = {index: point for index, point in enumerate(runcard.points) if index not in results}
+    with progress(len(runcard.points), "point", done=len(results)) as report:
+        for index, outcome in run(waiting, folder):
+            outcome.save(folder / layout.point_name(index))
+            results[index] = _scalars(outcome.result) | {
+                key: outcome.result.get(key, []) for key in ("notes", "warnings")
+            }
+            value = outcome.result["value"]
+            report(len(results), outcome.result["status"] if value is None else f"value {value:.8g}")
+
+    ordered = [results[index] for index in range(len(runcard.points))]
+    rows = [{"point": i} | p.swept | _scalars(r) | p.swept for i, (p, r) in enumerate(zip(runcard.points, ordered))]
+    disk.write(folder / layout.SUMMARY, to_csv(rows))
+    failures = {index: result for index, result in enumerate(ordered) if result["status"] == "failed"}
+    totals = blank_result(runcard.points[0], "failed" if failures else "done") | {"task": "sweep"}
+    totals |= {key: sum(result[key] for result in ordered) for key in ("nsteps", "nevaluations", "nshots", "ncircuits")}
+    totals |= {"npoints": len(ordered), "nfailed": len(failures)}
+    totals["failures"] = [{"point": i, "error": r["error"], "bad_input": r["bad_input"]} for i, r in failures.items()]
+    for key in ("notes", "warnings"):
+        totals[key] = list(dict.fromkeys(text for result in ordered for text in result.get(key, [])))
+    return totals

@@ -1,0 +1,12 @@
+# Two steps of the complex chain on four chosen qubits of qibolab's dummy, whose bits are random.
+objective:
+  hamiltonian:
+    terms: "X0 Y1 - Y0 X1 + X1 Y2 - Y1 X2 + X2 Y3 - Y2 X3 + 0.5 Z0 Z1 + 0.5 Z1 Z2 + 0.5 Z2 Z3 + 0.3 X0"
+gradient:
+  nshots: 20000
+optimizer:
+  max_steps: 2
+target:
+  backend: qibolab
+  platform: dummy
+  qubits: [4, 2, 0, 1]
