@@ -168,6 +168,6 @@ class HopfChart:
         require_memory(40 * nlayers * size, f"the Jacobian on {self.nqubits} qubits")
         flow = self.flow(theta)
         blocks = [self.layer_tangents(theta, d) * flow[self.layer_slice(d), None] for d in self.layers]
-        lengths = np.concatenate([[0], *(np.full(*block.shape) for block in blocks)])
+        lengths = np.concatenate([[0], *(np.full(len(block), block.shape[1]) for block in blocks)])
         entries = np.concatenate([block.ravel() for block in blocks])
         return csc_array((entries, np.tile(np.arange(size), nlayers), lengths.cumsum()), (size, self.nparams))

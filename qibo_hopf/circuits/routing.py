@@ -85,7 +85,8 @@ class _Search:
         """The cheapest layouts after one more gate: an A* search from all the layouts before it."""
         tie = itertools.count()
         heap = sorted((self._bound(path, pair), next(tie), path) for path in paths)
-        seen, after = set(), []
+        seen = set()
+        after: list[_Path] = []
         while heap and len(after) < 2 * self._beam:
             path = heapq.heappop(heap)[2]
             if path.places in seen:

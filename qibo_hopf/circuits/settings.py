@@ -118,7 +118,9 @@ class ReverseSetting(Setting):
         super().__init__("reverse", None, family.registers)
         nqubits, letters = family.chart.nqubits, (("X", x & ~z), ("Y", x & z), ("Z", z & ~x))
         self._family = family
-        self._string = sorted((Gate(p, q) for p, mask in letters for q in qubits_of(mask, nqubits)), key=lambda g: g.target)
+        self._string = sorted(
+            (Gate(p, q) for p, mask in letters for q in qubits_of(mask, nqubits)), key=lambda g: g.target
+        )
 
     def gates(self) -> Iterable[Gate]:
         forward, backward = self._family.gates

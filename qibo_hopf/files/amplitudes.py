@@ -75,8 +75,8 @@ def _columns(rows: list[table.Row]) -> Array:
         where = f"line {row.number}"
         whole = number(" ".join(row.cells)) if row.cells and row.cells[-1][-1] in "ijIJ" else None
         parts = [number(cell) for cell in row.cells] if whole is None else [whole]
-        if None in parts:
-            raise InputError(f"{where}: {shown(row.cells[parts.index(None)])} is not a number")
+        if bad := [cell for cell, part in zip(row.cells, parts) if part is None]:
+            raise InputError(f"{where}: {shown(bad[0])} is not a number")
         values.append([finite(part, where) for part in parts if part is not None])
         if len(parts) != len(values[0]) or len(parts) not in (1, 2):
             raise InputError(

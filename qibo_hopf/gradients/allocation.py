@@ -35,7 +35,7 @@ class Experience(Resumable):
 
     def __init__(self, objective: ChainRule) -> None:
         self._is_linear = objective.is_linear
-        self.slopes = np.ones(len(objective.observables))
+        self.slopes: Array = np.ones(len(objective.observables))
         self.ratios = np.empty(0)
         """For each family of cells, the observed spread over the guessed one."""
 

@@ -89,7 +89,9 @@ class GradientPlan:
         jobs = self._plan.jobs
         if not isinstance(counts, Sequence) or len(counts) != len(jobs):
             raise InputError(f"counts must be a list with one map for each of the {len(jobs)} circuits")
-        tallies = [_counts(each, job.setting.nqubits, f"counts[{i}]") for i, (each, job) in enumerate(zip(counts, jobs))]
+        tallies = [
+            _counts(each, job.setting.nqubits, f"counts[{i}]") for i, (each, job) in enumerate(zip(counts, jobs))
+        ]
         return self._plan.read(tallies, np.random.default_rng(0)).gradient
 
 

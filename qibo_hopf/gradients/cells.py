@@ -100,5 +100,7 @@ class Baseline:
         """
         width = sum(float(np.ptp(self.slopes @ readout.values)) for readout in self._objective.readouts)
         shape = self._objective.shape_slopes
-        bending = sum(max(axis @ change, 0.0) for axis, change in self._responses(shape, self._covariances.sum(axis=0)))
+        bending = sum(
+            max(float(axis @ change), 0.0) for axis, change in self._responses(shape, self._covariances.sum(axis=0))
+        )
         return 2 * width + 4 * bending * float(np.linalg.norm(self.slopes) / (np.linalg.norm(shape(self.means)) or 1.0))

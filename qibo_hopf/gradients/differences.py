@@ -105,7 +105,7 @@ class ParameterShift(_Differences):
     def _moments(self, differences: Array, variances: Array) -> tuple[Array, Array]:
         for part in map(self.chart.layer_slice, self.chart.layers):
             size = part.stop - part.start
-            differences[part], variances[part] = walsh(differences[part]) / size, variances[part].sum() / size**2
+            differences[part], variances[part] = (walsh(differences[part]) / size, variances[part].sum() / size**2)
         flow = self.chart.flow(self.theta)
         scale = np.divide(0.5, flow, out=np.zeros_like(flow), where=np.abs(flow) > BLIND_FLOW)
         return differences * scale, variances * scale**2

@@ -32,7 +32,7 @@ def readout_inverses(zeros: Counts, ones: Counts, *, warns: bool = False) -> dic
 def mitigated(counts: Sequence[Counts], weights: Sequence[float], inverses: dict[int, Array]) -> Counts:
     """One cell's counts at each noise scale, combined into quasi-counts."""
     size = 1 << len(counts[0].places)
-    combined = np.zeros(size)
+    combined: Array = np.zeros(size)
     for tally, weight in zip(counts, weights):
         combined += np.bincount(tally.outcomes, tally.weights * (weight / tally.weights.sum()), size)
     if inverses:

@@ -54,7 +54,7 @@ class Reverse(Estimator):
     def cells(self, slopes: Array) -> Iterator[Cell]:
         in_x = tuple(Gate("H", qubit) for qubit in range(self.chart.nqubits + 1))
         for index, (string, coefficients) in enumerate(self._strings.items()):
-            setting, spread = ReverseSetting(self._family, *string), float(np.linalg.norm(slopes * coefficients))
+            setting, spread = (ReverseSetting(self._family, *string), float(np.linalg.norm(slopes * coefficients)))
             for tail in (in_x, (Gate("SDG", 0), *in_x))[: len(self._parts)]:
                 yield Cell(setting, tail, index, 1.0, spread, len(self.objective.readouts))
 
@@ -84,6 +84,6 @@ class Reverse(Estimator):
             frequencies = np.maximum(plus + minus, 0.0) + 1 / (size * total)
             second_moments[part] += coefficients[cell.readout] ** 2 * frequencies / total
             variances -= estimate**2 / total
-        for part, second in zip(self._parts, second_moments):
-            variances += np.mean(self._moments(part * self._probes * np.sqrt(second)) ** 2, axis=0)
+        for unit, second in zip(self._parts, second_moments):
+            variances += np.mean(self._moments(unit * self._probes * np.sqrt(second)) ** 2, axis=0)
         return Decoded(moments, np.maximum(variances, 0.0), np.array([cell.spread for cell in cells]))

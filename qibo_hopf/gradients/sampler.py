@@ -39,7 +39,7 @@ class Sampler:
     def __init__(
         self, objective: ChainRule, chart: HopfChart, estimator: str, target: Target | None, allocation: str
     ) -> None:
-        self.objective, self.chart, self.name, self.target = objective, chart, estimator, target or Simulator()
+        self.objective, self.chart, self.name, self.target = (objective, chart, estimator, target or Simulator())
         self._estimator = SAMPLED[estimator]
         self._uniform = choice("allocation", allocation, ALLOCATIONS) == "uniform"
         self.width = self._estimator.width(chart)

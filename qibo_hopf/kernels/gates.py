@@ -14,12 +14,12 @@ def _apply(start: int, stop: int, states: Array, matrices: Array, masks: Array) 
         state = states[row]
         for gate in range(len(masks)):
             bit, watched, wanted = masks[gate]
-            a, b, c, d = matrices[gate, 0, 0], matrices[gate, 0, 1], matrices[gate, 1, 0], matrices[gate, 1, 1]
+            a, b, c, d = (matrices[gate, 0, 0], matrices[gate, 0, 1], matrices[gate, 1, 0], matrices[gate, 1, 1])
             for pair in range(state.size // 2):
                 index = pair + (pair & -bit)  # a zero is inserted at the target's bit
                 if index & watched == wanted:
                     low, high = np.uint64(index), np.uint64(index + bit)
-                    state[low], state[high] = a * state[low] + b * state[high], c * state[low] + d * state[high]
+                    state[low], state[high] = (a * state[low] + b * state[high], c * state[low] + d * state[high])
 
 
 def apply(states: Array, matrices: Array, masks: Array) -> None:

@@ -5,6 +5,7 @@ under `fork` or under concurrent callers (Dask workers), and its sums depend on 
 """
 
 import functools
+import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -42,7 +43,7 @@ def spread(function: Callable[..., Any], count: int, work: int, *args: Any) -> N
         return
     edges = [count * thread // threads for thread in range(threads + 1)]
     pool = _pool(os.getpid())
-    others = [pool.submit(function, start, stop, *args) for start, stop in zip(edges[1:], edges[2:])]
+    others = [pool.submit(function, start, stop, *args) for start, stop in itertools.pairwise(edges[1:])]
     function(0, edges[1], *args)
     for other in others:
         other.result()

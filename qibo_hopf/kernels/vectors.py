@@ -86,9 +86,7 @@ def add_rows(out: Array, weights: Array, rows: Array) -> Array:
 
 
 @vector_kernel
-def _shift_rows(
-    start: int, stop: int, rows: Array, weights: Array, shift: Array, probe: Array, sums: Array
-) -> None:
+def _shift_rows(start: int, stop: int, rows: Array, weights: Array, shift: Array, probe: Array, sums: Array) -> None:
     for block in range(start, stop):
         first = block * _BLOCK
         for row in range(weights.size):

@@ -61,7 +61,10 @@ class Options:
         self._objective, self._chart, self._start = objective, chart, start
         self.max_steps = integer("max_steps", max_steps, maximum=MAX_STEPS)
         self._tolerance = real("tolerance", tolerance, positive=True)
-        self.estimator, allocation = choose_estimator(estimator, target), choice("allocation", allocation, ALLOCATIONS)
+        self.estimator, allocation = (
+            choose_estimator(estimator, target),
+            choice("allocation", allocation, ALLOCATIONS),
+        )
         self.method = choice("method", method or ("lbfgs" if self.estimator == "exact" else "sgd"), METHODS)
         vectors = _WORKING_VECTORS + 2 * sphere.LBFGS.memory * (self.method == "lbfgs")
         self.memory = 8.0 * chart.nparams * vectors
@@ -79,7 +82,10 @@ class Options:
             self.budget = divide(self.sampler, nshots, total_shots, self.max_steps)
             self.memory += self.sampler.memory
         if isinstance(objective, Energy) and not (objective.is_real or chart.is_complex):
-            warn("the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state: use kind 'complex'")
+            warn(
+                "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state: "
+                "use the kind complex"
+            )
 
     def begin(self, seed: int) -> Run:
         chart, start = self._chart, self._start

@@ -95,7 +95,9 @@ class ExactRun(Run):
         is_flat = not self.oracle.is_quadratic and self.descent.curvature <= _PLATEAU * fall
         if status and is_flat and self.kicks < _KICKS:
             self.kicks += 1
-            self._descend_from(self.start.unit(as_state(self.chart, point.state) + self.start.random("kick", self.kicks)))
+            self._descend_from(
+                self.start.unit(as_state(self.chart, point.state) + self.start.random("kick", self.kicks))
+            )
         elif status:
             self.status = status
 

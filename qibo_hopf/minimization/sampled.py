@@ -69,7 +69,9 @@ class SampledRun(Run):
     def finish(self) -> Result:
         """The value comes from fresh shots at the averaged state, never from a reading along the way."""
         state = self.average.state() if self.history else self.start.state()
-        final = self._sampler.measure(self.chart.angles(state), self._budget.final, self._seed, value_only=True).gradient
+        final = self._sampler.measure(
+            self.chart.angles(state), self._budget.final, self._seed, value_only=True
+        ).gradient
         last = self._row(final, np.nan)
         return self._result(
             state,

@@ -47,9 +47,7 @@ class ChainRule:
     offset = 0.0
     """A constant of the cost that is left out of `f`."""
 
-    def __init__(
-        self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]
-    ) -> None:
+    def __init__(self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]) -> None:
         if not isinstance(observables, list | tuple) or not observables:
             raise InputError(f"observables must be a list of one or more operators, not {shown(observables)}")
         if not (callable(f) and callable(df)):

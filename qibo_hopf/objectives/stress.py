@@ -65,7 +65,7 @@ class StressTask(ChainRule):
     optimum = 0.0
 
     def __init__(self, task: str, nqubits: int, kind: str = "real", seed: int = 0) -> None:
-        self.task, nqubits = choice("stress task", task, STRESS_TASKS), integer("nqubits", nqubits, 1, MAX_QUBITS)
+        self.task, nqubits = (choice("stress task", task, STRESS_TASKS), integer("nqubits", nqubits, 1, MAX_QUBITS))
         require_memory(64 * 2**nqubits, f"a stress task on {nqubits} qubits")
         rng = stream(integer("seed", seed, maximum=2**128), "stress")
         self.scrambler = scrambler(nqubits, choice("kind", kind, ("real", "complex")) == "complex", rng)

@@ -54,7 +54,7 @@ class Observable(ABC):
 
     def conserves_weight(self) -> bool:
         """Whether it commutes with the Hamming weight, tested on a random vector."""
-        weights, probe = hamming_weights(self.nqubits), np.random.default_rng(0).random(1 << self.nqubits) - 0.5
+        weights, probe = (hamming_weights(self.nqubits), np.random.default_rng(0).random(1 << self.nqubits) - 0.5)
         product = self.apply(probe)
         commutator = self.apply(weights * probe) - weights * product
         return bool(np.abs(commutator).max() <= 1e-10 * np.abs(product).max())

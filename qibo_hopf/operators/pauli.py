@@ -131,7 +131,7 @@ class PauliSum(Observable):
 
     def conserves_weight(self) -> bool:
         """Whether [O, ΣZ] = 0, by Pauli algebra: no state vector is made."""
-        commutator: dict[tuple[int, int], float] = {}
+        commutator: dict[tuple[int, int], complex] = {}
         for coefficient, x, z in self.terms():
             for bit in (1 << qubit for qubit in range(self.nqubits) if x >> qubit & 1):
                 commutator[x, z ^ bit] = commutator.get((x, z ^ bit), 0.0) + coefficient * (1 if z & bit else -1)

@@ -61,7 +61,8 @@ class Adam(Method):
 
     def __init__(self, chart: HopfChart, multiplexed: bool) -> None:
         self._chart, self.moments = chart, AdamDirection(chart, multiplexed)
-        self.theta, self.rate = np.empty(0), _RATE
+        self.theta: Array = np.empty(0)
+        self.rate = _RATE
 
     def step(self, oracle: Oracle, point: Point) -> Point | None:
         chart = self._chart

@@ -93,13 +93,13 @@ class ConjugateGradient(SphereMethod):
     flatness = 0.3
 
     def __init__(self) -> None:
-        self.heading = np.empty(0)
+        self.heading: Array = np.empty(0)
 
     def direction(self, point: Point) -> Array:
         return self.scale * self.heading
 
     def learn(self, before: Point, geodesic: Geodesic, trial: Trial, change: Array) -> None:
-        gain, gradient, inner = _slope_gain(before, geodesic, trial), trial.point.gradient, kernels.vectors.inner
+        gain, gradient, inner = (_slope_gain(before, geodesic, trial), trial.point.gradient, kernels.vectors.inner)
         if gain <= 0:
             self.forget()
             return

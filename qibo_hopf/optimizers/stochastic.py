@@ -66,7 +66,7 @@ class Average(Resumable):
     saved = ("total",)
 
     def __init__(self) -> None:
-        self.total = np.empty(0)
+        self.total: Array = np.empty(0)
 
     def add(self, state: Array) -> None:
         if not self.total.size:

@@ -108,6 +108,7 @@ class Hardware(Target):
                         journal.save(path, self.chip, batch, acquired)
                 for index, (_, program), counts in zip(indices, batch, acquired):
                     results[index] = Counts(*counts[:2], program.places, program.two_qubit_gates)
+                self.on_circuit(len(results))
         return [results[index] for index in range(len(jobs))]
 
     def _acquire(self, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:

@@ -65,14 +65,20 @@ class Simulator(Target):
         return 64.0 * (4 if self._mixed else 2) ** width + BYTES_PER_NODE * 2**ndata
 
     def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
+        results = []
+        for counts in self._sample(jobs, rng):
+            results.append(counts)
+            self.on_circuit(len(results))
+        return results
+
+    def _sample(self, jobs: Sequence[Job], rng: np.random.Generator) -> Iterator[Counts]:
         if self.backend == "tree":
-            return [tree.sample(job, rng) for job in jobs]
-        if not self.compiles:
-            return [draw(distribution, job.nshots, rng) for job, distribution in zip(jobs, self._ideal(jobs))]
-        return [
-            Counts(*draw(distribution, job.nshots, rng)[:2], program.places, program.two_qubit_gates)
-            for job, (program, distribution) in zip(jobs, self._rehearse(jobs))
-        ]
+            yield from (tree.sample(job, rng) for job in jobs)
+        elif not self.compiles:
+            yield from (draw(distribution, job.nshots, rng) for job, distribution in zip(jobs, self._ideal(jobs)))
+        else:
+            for job, (program, distribution) in zip(jobs, self._rehearse(jobs)):
+                yield Counts(*draw(distribution, job.nshots, rng)[:2], program.places, program.two_qubit_gates)
 
     def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
         """The state vector after a Qibo circuit of these gates."""

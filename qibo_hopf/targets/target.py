@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,6 +79,8 @@ class Target(ABC):
 
     def __init__(self, chip: Chip | None, compiles: bool, synthesis: str | None, mitigation: Any) -> None:
         self.chip, self.compiles = chip, compiles
+        self.on_circuit: Callable[[int], None] = lambda count: None
+        """Told how many circuits of the current call of `run` are done."""
         self.synthesis = choice("synthesis", synthesis or ("compact" if compiles else "schedule"), SYNTHESES)
         names = mitigation if isinstance(mitigation, list | tuple | set) else [mitigation] * bool(mitigation)
         self.mitigation = frozenset(choice("mitigation", name, MITIGATIONS) for name in names)

@@ -1,8 +1,8 @@
 """Sums and products of Pauli factors, as OpenFermion, HamLib, PennyLane, Qibo and people write them.
 
-    sum     = [signs] product {signs product}     a new line that starts with a number also adds
-    product = atom {["*" | "@"] atom | "/" number | "**" integer}
-    atom    = number | factor | dense label | "(" sum ")" | "[" [product] "]"
+sum     = [signs] product {signs product}     a new line that starts with a number also adds
+product = atom {["*" | "@"] atom | "/" number | "**" integer}
+atom    = number | factor | dense label | "(" sum ")" | "[" [product] "]"
 """
 
 import re

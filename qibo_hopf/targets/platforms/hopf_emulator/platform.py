@@ -1,12 +1,7 @@
 """Two coupled three-level transmons on qibolab's pulse-level emulator, with T1 = T2 = 100 µs."""
 
 from qibolab import AcquisitionChannel, ConfigKinds, DcChannel, Hardware, IqChannel, Qubit
-from qibolab.instruments.emulator import (
-    DriveEmulatorConfig,
-    EmulatorController,
-    FluxEmulatorConfig,
-    HamiltonianConfig,
-)
+from qibolab.instruments.emulator import DriveEmulatorConfig, EmulatorController, FluxEmulatorConfig, HamiltonianConfig
 
 ConfigKinds.extend([HamiltonianConfig, DriveEmulatorConfig, FluxEmulatorConfig])
 

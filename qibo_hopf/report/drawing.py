@@ -1,0 +1,88 @@
+"""The parts of a report, and the look that its figures share."""
+
+import json
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from matplotlib.figure import Figure
+
+from .stored import Stored
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A4C93", "#555555")
+GREY = "#777777"
+STYLE: dict[Any, Any] = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.titlesize": 11,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "font.size": 10,
+}
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+class Panel(NamedTuple):
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+class Table(NamedTuple):
+    title: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass
+class Contents:
+    panels: list[Panel] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def grid(count: int, columns: int = 3, height: float = 3.2, **options: Any) -> tuple[Figure, list[Any]]:
+    """A figure of the page's width with `count` axes. It is not pyplot's, so it needs no screen."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(10, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def spelled(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else str(value)
+
+
+def literal(text: str, width: int = 40) -> str:
+    """Users' text as a label: short, and with no dollar sign or leading underscore for matplotlib to act on."""
+    text = text if len(text) <= width else text[: width - 1] + "…"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def label(point: Stored, keys: Iterable[str]) -> str:
+    """The values of some swept keys. Words speak for themselves, and numbers get their key's name."""
+    values = [(key.rsplit(".", 1)[-1], point.swept[key]) for key in keys]
+    return ", ".join(v if isinstance(v, str) else f"{name} {spelled(v)}" for name, v in values)
+
+
+def grouped(points: Iterable[Stored], key: Callable[[Stored], _Key]) -> dict[_Key, list[Stored]]:
+    groups: dict[_Key, list[Stored]] = {}
+    for point in points:
+        groups.setdefault(key(point), []).append(point)
+    return groups
+
+
+def layer_names(point: Stored) -> list[str]:
+    return [str(layer) for layer in point.chart.layers]

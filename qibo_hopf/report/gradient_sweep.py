@@ -1,0 +1,138 @@
+"""A sweep of gradients: error against shots, bias, error by layer, and estimate against exact."""
+
+import math
+import statistics
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Array
+from .drawing import GREY, Contents, Panel, Table, colour, grid, grouped, label, layer_names, literal
+from .single import against_exact
+from .stored import Stored
+from .text import number
+
+_MOST_SERIES = 12
+
+
+class _Repeats:
+    """Estimates with the same options and shots, which differ in their seed."""
+
+    def __init__(self, points: list[Stored]) -> None:
+        self.points, self.nshots = points, points[0].result["nshots"]
+        self.rms = math.sqrt(np.mean(self.column("sphere_deviation") ** 2))
+        self.deviations = self.column("gradient") - self.column("exact_gradient")
+
+    def column(self, key: str) -> Array:
+        return np.array([point.result[key] for point in self.points], dtype=float)
+
+    @cached_property
+    def bias(self) -> tuple[float, float]:
+        """The length of the mean error of the coordinate gradient, and what noise alone would make it."""
+        expected = math.sqrt(np.square(self.column("gradient_error")).sum()) / len(self.points)
+        return float(np.linalg.norm(self.deviations.mean(axis=0))), expected
+
+    @property
+    def coverage(self) -> float:
+        return float(np.mean(np.abs(self.deviations) <= 2 * self.column("gradient_error") + 1e-14))
+
+
+def _slope(series: list[_Repeats]) -> float | None:
+    points = [(math.log(each.nshots), math.log(each.rms)) for each in series if each.rms]
+    return statistics.linear_regression(*zip(*points)).slope if len(points) > 1 else None
+
+
+def _error(all_series: dict[str, list[_Repeats]]) -> Panel:
+    figure, (axes,) = grid(1, height=4)
+    for index, (name, series) in enumerate(all_series.items()):
+        slope = _slope(series)
+        title = literal(name) + ("" if slope is None else f" (slope {slope:.2f})".replace("-", "−"))
+        axes.loglog([r.nshots for r in series], [r.rms for r in series], "o-", color=colour(index), label=title)
+    axes.set(xlabel="shots", ylabel="RMS error of the sphere gradient")
+    figure.legend(loc="outside right center")
+    return Panel(
+        "error", "Error against shots", "Shot noise alone gives the slope −1/2. A bias would flatten the line.", figure
+    )
+
+
+def _bias(all_series: dict[str, list[_Repeats]]) -> Panel:
+    figure, (axes,) = grid(1, height=3)
+    axes.axhline(1, color=GREY, linestyle="--", linewidth=1)
+    for index, (name, series) in enumerate(all_series.items()):
+        ratios = [r.bias[0] / r.bias[1] if r.bias[1] else math.nan for r in series]
+        axes.semilogx([r.nshots for r in series], ratios, "o-", color=colour(index), label=literal(name))
+    axes.set(xlabel="shots", ylabel="mean error / its noise", ylim=(0, max(2.0, axes.get_ylim()[1])))
+    figure.legend(loc="outside right center")
+    caption = (
+        "The length of the coordinate gradient's mean error over the seeds, divided by what the error bars "
+        "predict for it. Without bias it stays near 1; with bias it grows with the shots."
+    )
+    return Panel("bias", "Bias", caption, figure)
+
+
+def _layers(all_series: dict[str, list[_Repeats]]) -> Panel:
+    figure, (axes,) = grid(1, height=3.2)
+    for index, (name, series) in enumerate(all_series.items()):
+        last = series[-1]
+        errors = [point.result["gradient_by_layer"]["error"] for point in last.points]
+        axes.semilogy(
+            layer_names(last.points[0]),
+            np.sqrt(np.mean(np.square(errors), axis=0)),
+            "o-",
+            color=colour(index),
+            label=literal(name),
+        )
+    axes.set(xlabel="layer of the tree", ylabel="RMS error of the sphere gradient")
+    figure.legend(loc="outside right center")
+    return Panel("layers", "Error by layer", "At the largest number of shots.", figure)
+
+
+def _estimates(all_series: dict[str, list[_Repeats]]) -> Panel:
+    figure, all_axes = grid(len(all_series), height=2.9)
+    for index, (axes, (name, series)) in enumerate(zip(all_axes, all_series.items())):
+        against_exact(axes, series[0].points[0].result, colour(index))
+        axes.set_title(f"{literal(name, 22)}, {series[0].nshots:,} shots")
+    return Panel(
+        "estimate",
+        "Estimate against exact",
+        "The first seed at the fewest shots, with bars of one standard error.",
+        figure,
+    )
+
+
+def contents(points: list[Stored]) -> Contents:
+    keys = [key for key in points[0].swept if key not in ("seed", "gradient.nshots")]
+    all_series = {
+        name: [_Repeats(repeats) for _, repeats in sorted(grouped(group, lambda p: p.result["nshots"]).items())]
+        for name, group in grouped(points, lambda p: label(p, keys) or p.result["estimator"]).items()
+    }
+    header = [
+        "",
+        "shots",
+        "seeds",
+        "circuits",
+        "RMS error",
+        "shots × MSE",
+        "bias",
+        "noise of the bias",
+        "within 2σ",
+        "slope",
+    ]
+    rows = [
+        [
+            name,
+            *map(
+                number, (r.nshots, len(r.points), r.points[0].result["ncircuits"], r.rms, r.nshots * r.rms**2, *r.bias)
+            ),
+            f"{r.coverage:.1%}",
+            number(_slope(series)) if r is series[0] else "",
+        ]
+        for name, series in all_series.items()
+        for r in series
+    ]
+    drawn = dict(list(all_series.items())[:_MOST_SERIES])
+    caption = "RMS error and MSE are of the sphere gradient; bias and coverage are of the coordinate gradient."
+    caption += f" The figures show the first {_MOST_SERIES} series." * (len(drawn) < len(all_series))
+    return Contents(
+        [draw(drawn) for draw in (_error, _bias, _layers, _estimates)], [Table("Estimators", caption, header, rows)]
+    )

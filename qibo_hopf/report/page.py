@@ -1,0 +1,70 @@
+"""report.html: one file with its figures inside, and no script or outside link."""
+
+import base64
+import io
+from pathlib import Path
+
+import jinja2
+import matplotlib
+
+from ..base.errors import InputError
+from ..files import disk
+from ..runs import layout
+from . import single, text
+from .drawing import STYLE, Contents
+from .stored import Stored
+
+_TITLES = {
+    "optimize": "Optimization",
+    "gradient": "Gradient estimate",
+    "prepare": "State preparation",
+    "resources": "Circuit resources",
+    "sweep": "Sweep",
+}
+_LONGEST_RUNCARD = 20_000
+
+
+def _contents(stored: Stored) -> Contents:
+    if stored.result.get("status") == "failed" and "error" in stored.result:
+        raise InputError(f"{stored.folder} is a failed point, with nothing to draw: {stored.result['error']}")
+    try:
+        with matplotlib.rc_context(STYLE):
+            if stored.result["task"] != "sweep":
+                return single.contents(stored)
+            from . import sweeps
+
+            return sweeps.contents(stored)
+    except KeyError as error:
+        raise InputError(f"{stored.folder} is damaged: its results lack {error}") from None
+
+
+def contents(folder: Path) -> Contents:
+    return _contents(Stored(folder))
+
+
+def write(folder: Path) -> Path:
+    stored = Stored(folder)
+    found, images = _contents(stored), {}
+    for panel in found.panels:
+        picture = io.BytesIO()
+        with matplotlib.rc_context(STYLE):
+            panel.figure.savefig(picture, format="png", dpi=140, metadata={"Software": None})
+        disk.write(folder / layout.FIGURES / f"{panel.name}.png", picture.getvalue())
+        images[panel.name] = base64.b64encode(picture.getvalue()).decode()
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    runcard = stored.runcard_text
+    page = template.render(
+        title=_TITLES[stored.result["task"]],
+        result=stored.result,
+        facts=text.facts(stored.result),
+        contents=found,
+        images=images,
+        runcard=runcard
+        if len(runcard) <= _LONGEST_RUNCARD
+        else f"{runcard[:_LONGEST_RUNCARD]}\n… see {layout.RUNCARD}",
+    )
+    disk.write(folder / layout.REPORT, page)
+    return folder / layout.REPORT

@@ -1,0 +1,183 @@
+"""The figures and tables of one run."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from ..base.arrays import Array
+from ..circuits.counts import closed_form
+from . import state_figures, text
+from .drawing import COLOURS, GREY, Contents, Panel, Table, colour, grid, layer_names
+from .stored import Stored
+
+_MOST_POINTS = 256
+_LAYER_SERIES = {
+    "start": "at the start",
+    "end": "at the returned angles",
+    "exact": "exact gradient",
+    "error": "error of the estimate",
+    "standard_error": "its standard error",
+}
+
+
+def _sampled_convergence(run: Stored) -> Panel:
+    result, history = run.result, run.history
+    figure, both = grid(2, sharey=True)
+    values, errors = history["value"], history["value_error"]
+    window = result["nsteps"] // 8
+    for axes, name, column in zip(both, ("step", "shots so far"), (history["step"], history["nshots"])):
+        axes.plot(column[:-1], values[:-1], color=COLOURS[0], linewidth=0.8, label="reading at each step")
+        if window > 2:
+            smooth = [np.convolve(series[:-1], np.ones(window) / window, "valid") for series in (column, values)]
+            axes.plot(*smooth, color="#0b2a4a", linewidth=2, label=f"mean of {window} readings")
+        axes.fill_between(
+            column[:-1], (values - errors)[:-1], (values + errors)[:-1], color=COLOURS[0], alpha=0.2, lw=0
+        )
+        axes.errorbar(column[-1], values[-1], errors[-1], fmt="o", color=COLOURS[1], capsize=3, label="final estimate")
+        if "optimum" in result:
+            axes.axhline(result["optimum"], color="black", linestyle="--", linewidth=1, label="known optimum")
+        axes.set_xlabel(name)
+    both[0].set_ylabel(text.value_name(result))
+    both[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    both[1].xaxis.set_major_formatter(EngFormatter())
+    figure.legend(*both[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    caption = (
+        "A step's reading has few shots, and its band is one standard error. The final estimate comes from "
+        "fresh shots at the average of the later half of the iterates."
+    )
+    return Panel("convergence", "Convergence", caption, figure)
+
+
+def _exact_convergence(run: Stored) -> Panel:
+    result, history = run.result, run.history
+    figure, (left, right) = grid(2)
+    left.plot(history["step"], history["value"], ".-", color=COLOURS[0], markersize=4)
+    left.set(xlabel="step", ylabel=text.value_name(result))
+    reference, name = (
+        (result["optimum"], "gap to the optimum") if "optimum" in result else (result["value"], "above the final value")
+    )
+    for index, (title, series) in enumerate(
+        {name: history["value"] - reference, "gradient norm": history["gradient_norm"]}.items()
+    ):
+        right.plot(
+            history["nevaluations"][series > 0],
+            series[series > 0],
+            ".-",
+            color=colour(index),
+            markersize=4,
+            label=title,
+        )
+    right.set(xlabel="evaluations", yscale="log" if (history["gradient_norm"] > 0).any() else "linear")
+    right.legend()
+    for axes in (left, right):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return Panel("convergence", "Convergence", "Exact values and gradients: no shots were taken.", figure)
+
+
+def _layers(run: Stored) -> Panel:
+    series = run.result["gradient_by_layer"]
+    figure, (axes,) = grid(1, height=2.8)
+    places, width = np.arange(len(run.chart.layers)), 0.8 / len(series)
+    for index, (name, norms) in enumerate(series.items()):
+        axes.bar(places + (index + 0.5) * width - 0.4, norms, width, color=colour(index), label=_LAYER_SERIES[name])
+    if largest := max(max(norms) for norms in series.values()):
+        smallest = min(norm for norms in series.values() for norm in norms if norm > 1e-13 * largest)
+        axes.set(yscale="log", ylim=(smallest / 5, largest * 2))
+    axes.set_xticks(places, layer_names(run))
+    axes.set(xlabel="layer of the tree", ylabel="norm")
+    figure.legend(loc="outside upper center", ncols=3)
+    caption = "The length of the sphere gradient's part in each layer."
+    return Panel(
+        "layers", "Gradient by layer", caption + (" Both are computed exactly." if "end" in series else ""), figure
+    )
+
+
+def against_exact(axes: Any, result: dict[str, Any], ink: str) -> None:
+    """Components of one estimate over the exact ones, thinned evenly if they are many."""
+    exact, found, errors = _thinned(result)[1:]
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=1)
+    axes.errorbar(exact, found, errors, fmt="o", markersize=3, color=ink, elinewidth=1)
+    axes.set(xlabel="exact ∂C/∂θ", ylabel="estimate")
+
+
+def _thinned(result: dict[str, Any]) -> list[Array]:
+    indices = np.arange(0, len(result["gradient"]), -(-len(result["gradient"]) // _MOST_POINTS))
+    return [
+        indices,
+        *(np.array(result[key], dtype=float)[indices] for key in ("exact_gradient", "gradient", "gradient_error")),
+    ]
+
+
+def _estimate(run: Stored) -> Panel:
+    indices, exact, found, errors = _thinned(run.result)
+    caption = "The coordinate gradient" + (
+        f", thinned to {indices.size} components" if indices.size < run.chart.nparams else ""
+    )
+    if not run.result["nshots"]:
+        figure, (axes,) = grid(1)
+        axes.stem(indices, exact, basefmt=" ")
+        axes.set(xlabel="component k", ylabel="∂C/∂θ")
+        return Panel("estimate", "Gradient", f"{caption}.", figure)
+    figure, (left, right) = grid(2)
+    against_exact(left, run.result, COLOURS[0])
+    right.axhspan(-2, 2, color="#eeeeee", zorder=0)
+    right.plot(
+        indices[errors > 0], (found - exact)[errors > 0] / errors[errors > 0], "o", markersize=3, color=COLOURS[0]
+    )
+    right.set(xlabel="component k", ylabel="(estimate − exact) / standard error")
+    right.xaxis.set_major_locator(MaxNLocator(integer=True))
+    caption += ", with bars of one standard error. Without device noise about 95% of the points fall in the band."
+    return Panel("estimate", "Estimate against exact", caption, figure)
+
+
+def _settings(run: Stored) -> Panel:
+    rows = run.result["settings"]
+    figure, (axes,) = grid(1, height=3.6)
+    series = {"model_cnots": "the paper's model", "compact_two_qubit": "compact", "routed_two_qubit": "compact, routed"}
+    for index, (key, name) in enumerate(series.items()):
+        if any(row[key] is not None for row in rows):
+            axes.bar(
+                np.arange(len(rows)) + 0.27 * (index - 1),
+                [row[key] or 0 for row in rows],
+                0.27,
+                color=colour(index),
+                label=name,
+            )
+    names = [row["setting"] if row["layer"] is None else f"{row['setting']} {row['layer']}" for row in rows]
+    axes.set_xticks(range(len(rows)), names, rotation=45, ha="right")
+    axes.set(yscale="log", ylabel="two-qubit gates", ylim=(0.8, None))
+    figure.legend(loc="outside upper center", ncols=3)
+    return Panel(
+        "resources", "Two-qubit gates by setting", "A setting that is wider than the chip has no routed bar.", figure
+    )
+
+
+def _resources(run: Stored) -> Table:
+    chart, result = run.chart, run.result
+    rows = [
+        ("parameters", chart.nparams),
+        ("CNOTs of the state circuit in the paper's model", closed_form(chart.nqubits, is_complex=chart.is_complex)),
+        ("two-qubit gates of the compact state circuit", chart.dimension - chart.nqubits - 1),
+        ("most two-qubit gates in a circuit compiled for the chip", result.get("max_two_qubit_gates")),
+        ("circuits run", result["ncircuits"]),
+        ("shots", result["nshots"]),
+    ]
+    return Table("Resources", "", (), [(name, text.number(count)) for name, count in rows if count is not None])
+
+
+def contents(run: Stored) -> Contents:
+    task, found = run.result["task"], Contents()
+    if task == "resources":
+        caption = "Depth counts one- and two-qubit gates; routed depth counts pulses and leaves out the virtual RZ."
+        table = Table("Settings", caption, list(text.SETTING_COLUMNS.values()), text.setting_rows(run.result))
+        return Contents([_settings(run)], [table])
+    if task == "optimize":
+        found.panels.append(_sampled_convergence(run) if run.result["nshots"] else _exact_convergence(run))
+    if task == "gradient":
+        found.panels.append(_estimate(run))
+    found.panels += [state_figures.tree(run.chart, run.theta), state_figures.amplitudes(run.chart, run.theta)]
+    if "gradient_by_layer" in run.result:
+        found.panels.append(_layers(run))
+    found.tables.append(_resources(run))
+    return found
