@@ -1,5 +1,6 @@
 """Small array helpers."""
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,11 +11,19 @@ from .errors import integer
 Array: TypeAlias = NDArray[Any]
 
 
+@functools.cache
+def hadamard(size: int) -> Array:
+    """The matrix (−1)^{x·y}. It is shared, so it must not be changed."""
+    return parity_signs(np.arange(size)[:, None] & np.arange(size))
+
+
 def walsh(values: Array, *, by_layer: bool = False) -> Array:
     """Unnormalised Walsh-Hadamard transform of the last axis: out[x] = Σ_y (−1)^{x·y} values[y].
 
     With `by_layer`, each run [2^d, 2^{d+1}) of a vector is transformed by itself.
     """
+    if values.shape[-1] <= 32 and not by_layer:
+        return values @ hadamard(values.shape[-1])
     out = np.array(values, dtype=np.result_type(values, float), order="C")
     stride = 1
     while stride < out.shape[-1]:
@@ -43,6 +52,7 @@ def reverse_bits(masks: Array, nbits: int) -> Array:
     return out
 
 
+@functools.lru_cache(maxsize=2**16)
 def qubits_of(mask: int, nqubits: int) -> tuple[int, ...]:
     """The qubits whose bits are set. Qubit 0 is the most significant bit."""
     return tuple(qubit for qubit in range(nqubits) if mask >> (nqubits - 1 - qubit) & 1)

@@ -1,6 +1,6 @@
 """Gate records to Qibo circuits and back. Importing this module imports Qibo, which takes seconds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from .gates import Gate, Gates, unitary_gates
 _WITH_ONE_CONTROL = {"X": gates.CNOT, "Y": gates.CY, "Z": gates.CZ, "iSWAP": gates.iSWAP}
 
 
-def _qibo_gate(gate: Gate, controls: tuple[int, ...]) -> Any:
+def _qibo_gate(gate: Gate) -> Any:
+    controls = gate.controls
     if len(controls) == 1 and gate.name in _WITH_ONE_CONTROL:
         return _WITH_ONE_CONTROL[gate.name](controls[0], gate.target)
     if gate.name == "Unitary":
@@ -24,17 +25,24 @@ def _qibo_gate(gate: Gate, controls: tuple[int, ...]) -> Any:
     return bare.controlled_by(*controls) if controls else bare
 
 
-def to_qibo(records: Iterable[Gate], nqubits: int, measured: Sequence[int] = (), **options: Any) -> Circuit:
-    """A new circuit. An anti-control is an X before and after, left in place while later gates need it."""
-    circuit = Circuit(nqubits, **options)
+def _without_anticontrols(records: Iterable[Gate]) -> Iterator[Gate]:
+    """An anti-control is an X before and after, left in place while later gates need it."""
     flipped: set[int] = set()
     for gate in records:
         if flipped or gate.anticontrols:
             toggled = flipped.intersection(gate.qubits).symmetric_difference(gate.anticontrols)
-            circuit.add(gates.X(qubit) for qubit in sorted(toggled))
+            yield from (Gate("X", qubit) for qubit in sorted(toggled))
             flipped ^= toggled
-        circuit.add(_qibo_gate(gate, gate.controls + gate.anticontrols))
-    circuit.add(gates.X(qubit) for qubit in sorted(flipped))
+            gate = Gate(gate.name, gate.target, gate.params, gate.controls + gate.anticontrols)
+        yield gate
+    yield from (Gate("X", qubit) for qubit in sorted(flipped))
+
+
+def to_qibo(records: Iterable[Gate], nqubits: int, measured: Sequence[int] = (), **options: Any) -> Circuit:
+    """A new circuit of new gates."""
+    circuit = Circuit(nqubits, **options)
+    for gate in _without_anticontrols(records):
+        circuit.add(_qibo_gate(gate))
     if measured:
         # One fresh, joint M in Z: samples are cached on the gate, `basis=` is applied twice after a copy,
         # and separate M gates lose their correlations on qibolab's emulator.

@@ -12,9 +12,9 @@ from ..base.arrays import Array
 from ..base.errors import InputError, choice, integer
 from ..base.limits import MAX_QUBITS, require_memory
 from .amplitudes import as_numbers, check_norm, count_qubits, is_real
+from .frame import Frame
 
 KINDS = ("real", "complex")
-_NO_MOMENTS = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -85,67 +85,41 @@ class HopfChart:
             raise InputError("the amplitudes are complex, which a real chart cannot hold: use kind 'complex'")
         return np.ascontiguousarray(vector.real)
 
-    def _split(self, parameters: Array) -> tuple[Array, Array]:
-        """The nodes' part and the leaves' part (empty for a real chart)."""
-        return parameters[: self.dimension - 1], parameters[self.dimension - 1 :]
+    def frame(self, theta: ArrayLike) -> Frame:
+        return Frame(self.check(theta), self.dimension)
 
     def state(self, theta: ArrayLike) -> Array:
         """The amplitudes: the product of cos θ (left) or sin θ (right) on the way to a leaf, and its phase."""
-        angles, phases = self._split(self.check(theta))
-        leaves = kernels.tree.descend(angles, 1.0, _NO_MOMENTS)[1]
-        return kernels.tree.rotate(leaves, phases) if self.is_complex else leaves
+        return self.frame(theta).state
 
     def angles(self, amplitudes: ArrayLike) -> Array:
         """The inverse map (Lemma 1): canonical angles, with 0 wherever a subtree or a leaf is empty."""
-        vector = self.vector(amplitudes)
-        theta = np.empty(self.nparams)
-        angles, phases = self._split(theta)
-        leaves = kernels.tree.to_polar(vector, phases) if self.is_complex else vector
-        check_norm(vector, kernels.tree.invert(leaves, angles))
+        vector, theta = self.vector(amplitudes), np.empty(self.nparams)
+        leaves = kernels.tree.to_polar(vector, theta[self.dimension - 1 :]) if self.is_complex else vector
+        check_norm(vector, kernels.tree.invert(leaves, theta[: self.dimension - 1]))
         return theta
-
-    def flow(self, theta: ArrayLike) -> Array:
-        """a_k, the signed amplitude that enters each node or leaf: ∂ψ/∂θ_k = a_k·e_k."""
-        nodes, leaves = kernels.tree.descend(self._split(self.check(theta))[0], 1.0, _NO_MOMENTS)
-        return np.concatenate([nodes, leaves]) if self.is_complex else nodes
 
     def metric(self, theta: ArrayLike) -> Array:
         """The diagonal of the metric (Theorem 1): g_kk = a_k², the probability that enters node k."""
-        return np.square(self.flow(theta))
+        return np.square(self.frame(theta).flow)
 
     def moments(self, theta: ArrayLike, vector: ArrayLike) -> Array:
-        """Re⟨e_k|vector⟩ for every k. With vector = Oψ these are the tangent moments T_k."""
-        angles, phases = self._split(self.check(theta))
-        leaves = as_numbers(vector, "the vector")
-        if leaves.size != self.dimension:
-            raise InputError(f"the vector must have {self.dimension} entries, not {leaves.size}")
-        if self.is_complex:
-            leaves = kernels.tree.rotate(leaves, phases, -1.0)
-        moments = kernels.tree.ascend(angles, np.ascontiguousarray(leaves.real))
-        return np.concatenate([moments, leaves.imag]) if self.is_complex else moments
+        """Re⟨e_k|vector⟩ for every k."""
+        entries = as_numbers(vector, "the vector")
+        if entries.size != self.dimension:
+            raise InputError(f"the vector must have {self.dimension} entries, not {entries.size}")
+        return self.frame(theta).moments(entries)
 
     def lift(self, theta: ArrayLike, moments: ArrayLike) -> Array:
-        """Σ_k moments[k]·e_k. It never divides by the metric, so empty subtrees are ordinary points."""
-        angles, phases = self._split(self.check(theta))
+        """Σ_k moments[k]·e_k, which undoes `moments` for a tangent vector."""
         weights = as_numbers(moments, "the moments")
         if weights.size != self.nparams or weights.dtype.kind == "c":
             raise InputError(f"the moments must be {self.nparams} real numbers")
-        of_nodes, of_phases = self._split(weights)
-        leaves = kernels.tree.descend(angles, 0.0, of_nodes)[1]
-        return kernels.tree.rotate(leaves + 1j * of_phases, phases) if self.is_complex else leaves
-
-    def _sum_of_tangents(self, theta: ArrayLike, indices: int | slice) -> Array:
-        moments = np.zeros(self.nparams)
-        moments[indices] = 1.0
-        return self.lift(theta, moments)
+        return self.frame(theta).lift(weights)
 
     def tangent(self, theta: ArrayLike, k: int) -> Array:
-        """The unit tangent e_k (Definition 5). It is defined also where a_k = 0."""
-        return self._sum_of_tangents(theta, integer("k", k, 0, self.nparams - 1))
-
-    def layer_tangents(self, theta: ArrayLike, layer: int | str) -> Array:
-        """Row r is the tangent of the layer's node r on the leaves below that node, where alone it lives."""
-        return self._sum_of_tangents(theta, self.layer_slice(layer)).reshape(1 << self.depth(layer), -1)
+        """The unit tangent e_k (Definition 5), with ∂ψ/∂θ_k = a_k·e_k. It is defined also where a_k = 0."""
+        return self.frame(theta).tangents(integer("k", k, 0, self.nparams - 1))
 
     def tangent_angles(self, theta: ArrayLike, k: int) -> Array:
         """The gate assignment whose state is e_k (Theorem 3): ancestors clamped, θ_k + π/2, the subtree kept."""
@@ -166,8 +140,8 @@ class HopfChart:
 
         size, nlayers = self.dimension, len(self.layers)
         require_memory(40 * nlayers * size, f"the Jacobian on {self.nqubits} qubits")
-        flow = self.flow(theta)
-        blocks = [self.layer_tangents(theta, d) * flow[self.layer_slice(d), None] for d in self.layers]
+        frame, parts = self.frame(theta), map(self.layer_slice, self.layers)
+        blocks = [frame.tangents(part).reshape(part.stop - part.start, -1) * frame.flow[part, None] for part in parts]
         lengths = np.concatenate([[0], *(np.full(len(block), block.shape[1]) for block in blocks)])
         entries = np.concatenate([block.ravel() for block in blocks])
         return csc_array((entries, np.tile(np.arange(size), nlayers), lengths.cumsum()), (size, self.nparams))

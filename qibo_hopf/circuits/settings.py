@@ -83,7 +83,8 @@ class IndexedSetting(Setting):
 
     @cached_property
     def _vectors(self) -> tuple[Array, Array]:
-        return self._chart.state(self._theta), self._chart.layer_tangents(self._theta, self._layer)
+        frame, part = self._chart.frame(self._theta), self._chart.layer_slice(self._layer)
+        return frame.state, frame.tangents(part).reshape(part.stop - part.start, -1)
 
     def amplitudes(self, labels: Array) -> Array:
         state, tangents = self._vectors
@@ -100,6 +101,10 @@ class ReverseFamily:
     def __init__(self, chart: HopfChart, theta: Array) -> None:
         self.chart, self.theta = chart, theta
         self.registers = Registers.of(0, True, chart.nqubits)
+
+    @cached_property
+    def state(self) -> Array:
+        return self.chart.state(self.theta)
 
     @cached_property
     def unitary(self) -> compact.StateUnitary:
@@ -129,7 +134,7 @@ class ReverseSetting(Setting):
 
     def amplitudes(self, labels: Array) -> Array:
         chart = self._family.chart
-        moved = GateProduct(self._string, chart.nqubits)(chart.state(self._family.theta))
+        moved = GateProduct(self._string, chart.nqubits)(self._family.state)
         returned = self._family.unitary(moved, inverse=True)
         return np.append(np.eye(1, chart.dimension), returned)[None] / math.sqrt(2)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array, checked_seed
 from ..base.errors import InputError, choice, integer, shown, warn
 from ..chart import HopfChart
+from ..chart.frame import Frame
 from ..objectives import ChainRule
 from ..targets import Counts, Simulator, Target
 from .allocation import ALLOCATIONS
@@ -27,13 +28,14 @@ def warn_unused(**options: object) -> None:
 
 
 def exact_gradient(objective: ChainRule, chart: HopfChart, theta: Array) -> Gradient:
-    value, sphere, _ = objective.evaluate(chart.state(theta))
-    moments = chart.moments(theta, sphere) / 2
-    return Gradient(value + objective.offset, 0.0, moments, np.zeros_like(moments), sphere, chart.flow(theta))
+    frame = Frame(theta, chart.dimension)
+    value, sphere, _ = objective.evaluate(frame.state)
+    moments = frame.moments(sphere) / 2
+    return Gradient(value + objective.offset, 0.0, moments, np.zeros(moments.size), sphere, frame.flow)
 
 
 def warn_if_blind(estimator: str, chart: HopfChart, theta: Array) -> None:
-    if estimator == "parameter-shift" and (blind := int((np.abs(chart.flow(theta)) <= BLIND_FLOW).sum())):
+    if estimator == "parameter-shift" and (blind := int((np.abs(chart.frame(theta).flow) <= BLIND_FLOW).sum())):
         warn(
             f"parameter-shift is blind along the {blind} tangents that no amplitude reaches: the sphere gradient "
             "lacks those components. The coordinate gradient is whole, and the other estimators see all"

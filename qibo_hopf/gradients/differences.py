@@ -67,12 +67,8 @@ class IndexFree(_Differences):
         return 2 * chart.nparams * len(objective.readouts)
 
     def _angles(self, layer: int | str, label: int, sign: int) -> Array:
-        tangent = self.chart.tangent(self.theta, self.chart.layer_slice(layer).start + label)
-        return self.chart.angles((self._state + sign * tangent) / math.sqrt(2))
-
-    @functools.cached_property
-    def _state(self) -> Array:
-        return self.chart.state(self.theta)
+        tangent = self.frame.tangents(self.chart.layer_slice(layer).start + label)
+        return self.chart.angles((self.frame.state + sign * tangent) / math.sqrt(2))
 
     def _moments(self, differences: Array, variances: Array) -> tuple[Array, Array]:
         return differences / 2, variances / 4
@@ -106,6 +102,6 @@ class ParameterShift(_Differences):
         for part in map(self.chart.layer_slice, self.chart.layers):
             size = part.stop - part.start
             differences[part], variances[part] = (walsh(differences[part]) / size, variances[part].sum() / size**2)
-        flow = self.chart.flow(self.theta)
+        flow = self.frame.flow
         scale = np.divide(0.5, flow, out=np.zeros_like(flow), where=np.abs(flow) > BLIND_FLOW)
         return differences * scale, variances * scale**2

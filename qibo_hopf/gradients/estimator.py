@@ -19,6 +19,7 @@ class Estimator(ABC):
 
     def __init__(self, objective: ChainRule, chart: HopfChart, theta: Array, synthesis: str) -> None:
         self.objective, self.chart, self.theta, self.synthesis = objective, chart, theta, synthesis
+        self.frame = chart.frame(theta)
 
     @staticmethod
     def serves(objective: ChainRule) -> bool:

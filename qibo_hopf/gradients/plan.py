@@ -51,7 +51,7 @@ class Plan:
         experience: Experience,
         uniform: bool,
     ) -> None:
-        self._objective, self._chart, self._theta, self._target = objective, chart, theta, target
+        self._objective, self._chart, self._frame, self._target = objective, chart, chart.frame(theta), target
         self._estimator = estimator(objective, chart, theta, target.synthesis) if estimator else None
         setting = StateSetting(chart, theta.view, target.synthesis)
         baseline = list(readout_cells(objective, setting, experience.slopes, 1.0, 0))
@@ -138,8 +138,8 @@ class Plan:
             value_error,
             moments,
             np.sqrt(variances),
-            2 * self._chart.lift(self._theta, moments),
-            self._chart.flow(self._theta),
+            2 * self._frame.lift(moments),
+            self._frame.flow,
             nshots=sum(tally.nshots for tally in counts),
             ncircuits=len(counts),
             max_two_qubit_gates=max(tally.two_qubit_gates for tally in counts),

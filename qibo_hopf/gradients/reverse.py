@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..base.arrays import Array, parity_signs, walsh
+from ..base.arrays import Array, hadamard, walsh
 from ..base.gates import Gate
 from ..chart import HopfChart
 from ..circuits.settings import ReverseFamily, ReverseSetting
@@ -61,14 +61,14 @@ class Reverse(Estimator):
     def _moments(self, histograms: Array) -> Array:
         """The moments that each row of signed frequencies stands for."""
         vectors = self._family.unitary(walsh(histograms).T).T
-        return np.array([self.chart.moments(self.theta, vector) for vector in vectors])
+        return np.array([self.frame.moments(vector) for vector in vectors])
 
     @functools.cached_property
     def _probes(self) -> Array:
         """Sign vectors whose outer products average to the identity: exactly, up to eight qubits."""
         size = self.chart.dimension
         if size <= _PROBES:
-            return parity_signs(np.arange(size)[:, None] & np.arange(size))
+            return hadamard(size)
         return np.random.default_rng(0).choice([-1.0, 1.0], size=(max(32, 2**18 // size), size))
 
     def decode(self, cells: Sequence[Cell], counts: Sequence[Counts], slopes: Array, baseline: Baseline) -> Decoded:

@@ -5,9 +5,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import gates, pauli, tree, vectors
+    from . import gates, gram, pauli, sampling, tree, vectors
 
-__all__ = ["gates", "pauli", "tree", "vectors"]
+__all__ = ["gates", "gram", "pauli", "sampling", "tree", "vectors"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -37,10 +37,10 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def spread(function: Callable[..., Any], count: int, work: int, *args: Any) -> None:
     """Call `function(start, stop, *args)` over [0, count). `work` is about the number of multiplications."""
-    threads = min(numba.config.NUMBA_NUM_THREADS, count, work // _WORK_WORTH_A_THREAD)
-    if threads < 2:
+    if work < 2 * _WORK_WORTH_A_THREAD or count < 2 or numba.config.NUMBA_NUM_THREADS < 2:
         function(0, count, *args)
         return
+    threads = min(numba.config.NUMBA_NUM_THREADS, count, work // _WORK_WORTH_A_THREAD)
     edges = [count * thread // threads for thread in range(threads + 1)]
     pool = _pool(os.getpid())
     others = [pool.submit(function, start, stop, *args) for start, stop in itertools.pairwise(edges[1:])]

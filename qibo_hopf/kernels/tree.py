@@ -14,40 +14,48 @@ _TOP = 6  # layers that one thread does alone; the subtrees below them are indep
 
 
 @kernel
-def _layer(offset: int, count: int, depth: int, nodes: Array, leaves: Array) -> tuple[int, Array]:
-    """The first of `count` nodes from `offset` in a layer, and the values of their children."""
-    first = (1 << depth) - 1 + offset
-    if 2 << depth == leaves.size:
-        return first, leaves[2 * offset : 2 * (offset + count)]
-    return first, nodes[2 * first + 1 : 2 * (first + count) + 1]
+def _layer(start: int, stop: int, top: int, depth: int, nodes: Array, leaves: Array) -> tuple[slice, Array]:
+    """The nodes at `depth` below nodes start..stop − 1 of layer `top`, and the values of their children."""
+    first, last, before = start << (depth - top), stop << (depth - top), (1 << depth) - 1
+    below = leaves if 2 << depth == leaves.size else nodes[2 * before + 1 :]
+    return slice(before + first, before + last), below[2 * first : 2 * last]
+
+
+@kernel
+def _turns(start: int, stop: int, theta: Array, out: Array) -> None:
+    for i in range(start, stop):
+        out[i] = complex(math.cos(theta[i]), math.sin(theta[i]))
+
+
+def turns(theta: Array) -> Array:
+    """exp(iθ): the cosines and sines that every pass needs."""
+    out = np.empty(theta.size, dtype=complex)
+    spread(_turns, theta.size, theta.size * _TRIGONOMETRY, theta, out)
+    return out
 
 
 @kernel
 def _descend(
-    start: int, stop: int, top: int, bottom: int, theta: Array, moments: Array, nodes: Array, leaves: Array
+    start: int, stop: int, top: int, bottom: int, turns: Array, moments: Array, nodes: Array, leaves: Array
 ) -> None:
     for depth in range(top, bottom):
-        count = (stop - start) << (depth - top)
-        first, children = _layer(start << (depth - top), count, depth, nodes, leaves)
-        for i in range(count):
-            cos, sin = math.cos(theta[first + i]), math.sin(theta[first + i])
-            along, across = nodes[first + i], moments[first + i] if moments.size else 0.0
-            children[2 * i] = cos * along - sin * across
-            children[2 * i + 1] = sin * along + cos * across
+        part, children = _layer(start, stop, top, depth, nodes, leaves)
+        turn, along, across = turns[part], nodes[part], moments[part]
+        for i in range(turn.size):
+            child = turn[i] * complex(along[i], across[i] if across.size else 0.0)
+            children[2 * i], children[2 * i + 1] = child.real, child.imag
 
 
 @kernel
 def _ascend(
-    start: int, stop: int, top: int, bottom: int, theta: Array, moments: Array, nodes: Array, leaves: Array
+    start: int, stop: int, top: int, bottom: int, turns: Array, moments: Array, nodes: Array, leaves: Array
 ) -> None:
     for depth in range(bottom - 1, top - 1, -1):
-        count = (stop - start) << (depth - top)
-        first, children = _layer(start << (depth - top), count, depth, nodes, leaves)
-        for i in range(count):
-            cos, sin = math.cos(theta[first + i]), math.sin(theta[first + i])
-            left, right = children[2 * i], children[2 * i + 1]
-            nodes[first + i] = cos * left + sin * right
-            moments[first + i] = cos * right - sin * left
+        part, children = _layer(start, stop, top, depth, nodes, leaves)
+        turn, along, across = turns[part], nodes[part], moments[part]
+        for i in range(turn.size):
+            parent = turn[i].conjugate() * complex(children[2 * i], children[2 * i + 1])
+            along[i], across[i] = parent.real, parent.imag
 
 
 @kernel
@@ -66,42 +74,42 @@ def _polar(x: float, y: float) -> tuple[float, float]:
 @kernel
 def _invert(start: int, stop: int, top: int, bottom: int, theta: Array, nodes: Array, leaves: Array) -> None:
     for depth in range(bottom - 1, top - 1, -1):
-        count = (stop - start) << (depth - top)
-        first, children = _layer(start << (depth - top), count, depth, nodes, leaves)
-        for i in range(count):
-            nodes[first + i], theta[first + i] = _polar(children[2 * i], children[2 * i + 1])
+        part, children = _layer(start, stop, top, depth, nodes, leaves)
+        norms, angles = nodes[part], theta[part]
+        for i in range(norms.size):
+            norms[i], angles[i] = _polar(children[2 * i], children[2 * i + 1])
 
 
-def _walk(layers: Callable[..., Any], downwards: bool, *arrays: Array) -> None:
+def _walk(layers: Callable[..., Any], downwards: bool, cost: int, *arrays: Array) -> None:
     size = arrays[-1].size
     depth = size.bit_length() - 1
     top = min(depth, _TOP)
     if downwards:
         layers(0, 1, 0, top, *arrays)
-    spread(layers, 1 << top, size * _TRIGONOMETRY, top, depth, *arrays)
+    spread(layers, 1 << top, size * cost, top, depth, *arrays)
     if not downwards:
         layers(0, 1, 0, top, *arrays)
 
 
-def descend(theta: Array, root: float, moments: Array) -> tuple[Array, Array]:
+def descend(turns: Array, root: float, moments: Array) -> tuple[Array, Array]:
     """Send `root` down the tree, adding `moments[k]` (if any) along tangent k: the nodes and the leaves."""
-    nodes, leaves = np.empty(theta.size), np.empty(theta.size + 1)
+    nodes, leaves = np.empty(turns.size), np.empty(turns.size + 1)
     nodes[0] = root
-    _walk(_descend, True, theta, moments, nodes, leaves)
+    _walk(_descend, True, 2, turns, moments, nodes, leaves)
     return nodes, leaves
 
 
-def ascend(theta: Array, leaves: Array) -> Array:
+def ascend(turns: Array, leaves: Array) -> Array:
     """The component of a real vector along each node's tangent: the transpose of `descend`."""
-    moments = np.empty(theta.size)
-    _walk(_ascend, False, theta, moments, np.empty(theta.size), leaves)
+    moments = np.empty(turns.size)
+    _walk(_ascend, False, 2, turns, moments, np.empty(turns.size), leaves)
     return moments
 
 
 def invert(leaves: Array, theta: Array) -> float:
     """Fill `theta` with the angles of a real vector, and return its norm."""
     nodes = np.empty(theta.size)
-    _walk(_invert, False, theta, nodes, leaves)
+    _walk(_invert, False, _TRIGONOMETRY, theta, nodes, leaves)
     return float(nodes[0])
 
 
@@ -116,16 +124,3 @@ def to_polar(values: Array, phases: Array) -> Array:
     radii = np.empty(values.size)
     spread(_to_polar, values.size, values.size * _TRIGONOMETRY, values, radii, phases)
     return radii
-
-
-@kernel
-def _rotate(start: int, stop: int, values: Array, phases: Array, sign: float, out: Array) -> None:
-    for i in range(start, stop):
-        out[i] = values[i] * complex(math.cos(phases[i]), sign * math.sin(phases[i]))
-
-
-def rotate(values: Array, phases: Array, sign: float = 1.0) -> Array:
-    """values · exp(i · sign · phases)"""
-    out = np.empty(values.size, dtype=complex)
-    spread(_rotate, values.size, values.size * _TRIGONOMETRY, values, phases, sign, out)
-    return out

@@ -40,6 +40,14 @@ def inner(a: Array, b: Array) -> float:
     return float(sums.sum())
 
 
+@vector_kernel
+def distance(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += (a[i] - b[i]) ** 2
+    return math.sqrt(total)
+
+
 def norm(vector: Array) -> float:
     return math.sqrt(inner(vector, vector))
 
@@ -58,9 +66,9 @@ def _update(start: int, stop: int, p: float, a: Array, q: float, b: Array) -> No
         a[i] = p * a[i] + q * b[i]
 
 
-def combine(p: float, a: Array, q: float, b: Array) -> Array:
+def combine(p: float, a: Array, q: float, b: Array, out: Array | None = None) -> Array:
     """p·a + q·b"""
-    out = np.empty(a.size)
+    out = np.empty(a.size) if out is None else out
     spread(_combine, a.size, a.size // 2, float(p), a, float(q), b, out)
     return out
 
@@ -74,13 +82,16 @@ def update(p: float, a: Array, q: float, b: Array) -> Array:
 @vector_kernel
 def _add_rows(start: int, stop: int, out: Array, weights: Array, rows: Array) -> None:
     for block in range(start, stop):
-        first = block * _BLOCK
-        for row in range(weights.size):
-            _update(first, first + _BLOCK, 1.0, out, weights[row], rows[row])
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        total = out[part]
+        for row in range(0, weights.size, 2):
+            p, a, q, b = weights[row], rows[row][part], weights[row + 1], rows[row + 1][part]
+            for i in range(total.size):
+                total[i] += p * a[i] + q * b[i]
 
 
 def add_rows(out: Array, weights: Array, rows: Array) -> Array:
-    """out ← out + Σ weights[j]·rows[j], in one pass over memory."""
+    """out ← out + Σ weights[j]·rows[j], for an even number of rows, in one pass over memory."""
     spread(_add_rows, _blocks(out), rows.size // 4, out, weights, rows)
     return out
 
@@ -88,10 +99,15 @@ def add_rows(out: Array, weights: Array, rows: Array) -> Array:
 @vector_kernel
 def _shift_rows(start: int, stop: int, rows: Array, weights: Array, shift: Array, probe: Array, sums: Array) -> None:
     for block in range(start, stop):
-        first = block * _BLOCK
+        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+        step, against = shift[part], probe[part]
         for row in range(weights.size):
-            _update(first, first + _BLOCK, 1.0, rows[row], weights[row], shift)
-            sums[block, row] = _dot(rows[row][first : first + _BLOCK], probe[first : first + _BLOCK])
+            vector, weight, total = rows[row][part], weights[row], 0.0
+            for i in range(vector.size):
+                moved = vector[i] + weight * step[i]
+                vector[i] = moved
+                total += moved * against[i]
+            sums[block, row] = total
 
 
 def shift_rows(rows: Array, weights: Array, shift: Array, probe: Array) -> Array:

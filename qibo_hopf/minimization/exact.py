@@ -43,8 +43,7 @@ class _Confined(ExactOracle):
         inside = self._start.confine(as_state(self._chart, state.copy())).view(float)
         length = kernels.vectors.norm(inside)
         point = super().evaluate(inside / length)
-        point.gradient /= length
-        return point
+        return Point(state, point.value, point.gradient / length, point.resolution)
 
 
 class ExactRun(Run):
@@ -78,8 +77,7 @@ class ExactRun(Run):
 
     def _record(self, point: Point) -> None:
         value = min(point.value, self.best.value) + self.objective.offset
-        norm = kernels.vectors.norm(point.gradient)
-        self.history.append(Step(len(self.history), value, 0.0, norm, self.oracle.nevaluations, 0))
+        self.history.append(Step(len(self.history), value, 0.0, point.slope, self.oracle.nevaluations, 0))
         if len(self.history) > self._max_steps:
             self.status = Status.OUT_OF_STEPS
 

@@ -131,3 +131,12 @@ class Energy(ChainRule):
         super().__init__([hamiltonian], np.sum, np.ones_like)
         self.hamiltonian = self.observables[0]
         self.offset, self._constants = self.hamiltonian.constant, np.zeros(1)
+
+    def evaluate(self, state: Array) -> tuple[float, Array, float]:
+        """The general one, without the calls that cost more than a small product does."""
+        (mean,), (product,) = self._products(state)
+        return (
+            float(mean),
+            kernels.vectors.update(2, product, -2 * mean, state.view(float)).view(state.dtype),
+            float(mean),
+        )

@@ -131,12 +131,13 @@ class PauliSum(Observable):
 
     def conserves_weight(self) -> bool:
         """Whether [O, ΣZ] = 0, by Pauli algebra: no state vector is made."""
-        commutator: dict[tuple[int, int], complex] = {}
-        for coefficient, x, z in self.terms():
-            for bit in (1 << qubit for qubit in range(self.nqubits) if x >> qubit & 1):
-                commutator[x, z ^ bit] = commutator.get((x, z ^ bit), 0.0) + coefficient * (1 if z & bit else -1)
-        scale = np.abs(self.coefficients).max(initial=0.0)
-        return all(abs(coefficient) <= 1e-9 * scale for coefficient in commutator.values())
+        terms, bits = np.nonzero(self.x[:, None] >> np.arange(self.nqubits) & 1)
+        z, coefficients = self.z[terms], self.coefficients[terms]
+        flips = np.unique(self.x, return_inverse=True)[1][terms]
+        # Each X becomes Y and each Y becomes −X, on one qubit at a time. Like strings must then cancel.
+        strings = np.unique(flips << self.nqubits | z ^ 1 << bits, return_inverse=True)[1]
+        commutator = np.bincount(strings, np.where(z >> bits & 1, -coefficients, coefficients))
+        return bool((np.abs(commutator) <= 1e-9 * np.abs(self.coefficients).max(initial=0.0)).all())
 
     def __str__(self) -> str:
         """OpenFermion's text form, which `parse` reads back."""

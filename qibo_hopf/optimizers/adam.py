@@ -37,7 +37,8 @@ class AdamDirection(Resumable):
 
     def observe(self, theta: Array, sphere_gradient: Array) -> Array:
         """Take in a gradient, and return its coordinate form."""
-        coordinate_gradient = self._chart.flow(theta) * self._chart.moments(theta, sphere_gradient)
+        frame = self._chart.frame(theta)
+        coordinate_gradient = frame.flow * frame.moments(sphere_gradient)
         self._gradient = self._mix(coordinate_gradient)
         self.mean = _DECAY * self.mean + (1 - _DECAY) * self._gradient
         self.square = self._square_decay * self.square + (1 - self._square_decay) * self._gradient**2

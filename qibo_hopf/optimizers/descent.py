@@ -7,7 +7,7 @@ import numpy as np
 from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable
-from .geometry import Geodesic, Oracle, Point, distance, normalize
+from .geometry import Geodesic, Oracle, Point, normalize
 from .sphere import Method
 
 TOLERANCE = 1e-7
@@ -36,22 +36,21 @@ class Descent(Resumable):
         """Where the run ended."""
 
     def _is_settled(self, neighbour: Point, tolerance: float) -> bool:
-        apart = distance(self.point.state, neighbour.state)
+        apart = kernels.vectors.distance(self.point.state, neighbour.state)
         if apart > _LOCAL:
             return False
-        self.curvature = distance(self.point.gradient, neighbour.gradient) / max(apart, 1e-10)
-        return kernels.vectors.norm(self.point.gradient) <= tolerance * self.curvature
+        self.curvature = kernels.vectors.distance(self.point.gradient, neighbour.gradient) / max(apart, 1e-10)
+        return self.point.slope <= tolerance * self.curvature
 
     def advance(self) -> tuple[bool, Status | None]:
         """Whether a step was taken, and the status if the run is over."""
         before = self.point
-        slope = kernels.vectors.norm(before.gradient)
-        after = self.method.step(self._oracle, before) if slope else None
+        after = self.method.step(self._oracle, before) if before.slope else None
         if after is not None:
             self.point = after
             return True, Status.CONVERGED if self._is_settled(before, self._tolerance) else None
         # No lower value can be resolved. That is convergence only if the minimum is this near.
-        aside = Geodesic(before.state, -before.gradient if slope else np.roll(before.state, 1))
+        aside = Geodesic(before.state, -before.gradient if before.slope else np.roll(before.state, 1))
         nearby = self._oracle.evaluate(normalize(aside.at(_LOCAL / 10)))
-        settled = self._is_settled(nearby, max(self._tolerance, 1e-6)) or slope <= before.resolution
+        settled = self._is_settled(nearby, max(self._tolerance, 1e-6)) or before.slope <= before.resolution
         return False, Status.CONVERGED if settled else Status.STALLED

@@ -1,7 +1,7 @@
 """Points, geodesics and parallel transport on the unit sphere."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from .. import kernels
@@ -11,13 +11,18 @@ from ..base.resumable import Resumable
 
 @dataclass
 class Point(Resumable):
-    saved = ("state", "value", "gradient", "resolution")
+    saved = ("state", "value", "gradient", "resolution", "slope")
 
     state: Array
     value: float
     gradient: Array
     resolution: float = 0.0
     """Differences of value below this are rounding."""
+    slope: float = field(init=False)
+    """The gradient's norm."""
+
+    def __post_init__(self) -> None:
+        self.slope = kernels.vectors.norm(self.gradient)
 
 
 class Oracle(Protocol):
@@ -37,10 +42,6 @@ def normalize(vector: Array) -> Array:
     return vector
 
 
-def distance(a: Array, b: Array) -> float:
-    return kernels.vectors.norm(kernels.vectors.combine(1, a, -1, b))
-
-
 class Geodesic:
     """γ(t) = cos t·ψ + sin t·u, where t is the angle and u a unit tangent at ψ."""
 
@@ -48,7 +49,7 @@ class Geodesic:
         """`direction` is projected and scaled in place. `length` is the norm that it had."""
         self.start, self.direction = state, project(state, direction)
         self.length = kernels.vectors.norm(direction)
-        direction /= self.length or 1.0
+        direction *= 1 / (self.length or 1.0)
 
     def at(self, angle: float) -> Array:
         return kernels.vectors.combine(math.cos(angle), self.start, math.sin(angle), self.direction)
@@ -60,7 +61,3 @@ class Geodesic:
     def turn(self, angle: float) -> Array:
         """γ′(t) − u. Exact transport adds this to a tangent ζ, times ⟨u, ζ⟩."""
         return kernels.vectors.combine(-math.sin(angle), self.start, -2 * math.sin(angle / 2) ** 2, self.direction)
-
-    def transport(self, tangent: Array, angle: float) -> Array:
-        along = kernels.vectors.inner(self.direction, tangent)
-        return kernels.vectors.update(along, self.turn(angle), 1.0, tangent)

@@ -56,13 +56,13 @@ def _interpolate(a: Trial, b: Trial) -> float:
 
 
 def line_search(
-    oracle: Oracle, start: Point, geodesic: Geodesic, guess: float, flatness: float, *, keep_guess: bool = False
+    oracle: Oracle, origin: Trial, geodesic: Geodesic, guess: float, flatness: float, *, keep_guess: bool = False
 ) -> Trial | None:
     """An angle up to π/2 with sufficient decrease and |slope| ≤ flatness·|first slope|, or `None`.
 
     A quadratic cost gets its exact minimum or, with `keep_guess`, the guess if that meets the conditions.
     """
-    origin = Trial(0.0, kernels.vectors.inner(start.gradient, geodesic.direction), start)
+    start = origin.point
     if not origin.slope < 0:
         return None
     angle = min(guess, _LONGEST)

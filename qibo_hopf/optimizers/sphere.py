@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,19 @@ class Method(Resumable, ABC):
         """A better point, or `None` if none was found."""
 
 
+class Move(NamedTuple):
+    """An accepted step, whose s is `end.angle`·γ′."""
+
+    geodesic: Geodesic
+    end: Trial
+    turn: Array
+    """Transport adds this to a tangent ζ, times ⟨u, ζ⟩."""
+    change: Array
+    """y = G − 𝒯(G before)"""
+    gain: float
+    """⟨γ′, y⟩: the paper's D_k for a unit direction."""
+
+
 class SphereMethod(Method):
     flatness: float
     """c₂ of the Wolfe conditions."""
@@ -32,8 +46,7 @@ class SphereMethod(Method):
         return -self.scale * point.gradient
 
     @abstractmethod
-    def learn(self, before: Point, geodesic: Geodesic, trial: Trial, change: Array) -> None:
-        """`change` is y = G − 𝒯(G before), and the step is s = angle·γ′."""
+    def learn(self, move: Move) -> None: ...
 
     def forget(self) -> None:
         self.scale = 0.0
@@ -43,18 +56,16 @@ class SphereMethod(Method):
             if not remembers:
                 self.forget()
             geodesic = Geodesic(point.state, self.direction(point) if remembers else -point.gradient)
+            origin = Trial(0.0, kernels.vectors.inner(point.gradient, geodesic.direction), point)
             guess, flatness = (geodesic.length, self.flatness) if remembers else (_FIRST_ANGLE, 0.1)
-            trial = line_search(oracle, point, geodesic, guess, flatness, keep_guess=remembers and self.keeps_guess)
+            trial = line_search(oracle, origin, geodesic, guess, flatness, keep_guess=remembers and self.keeps_guess)
             if trial is not None:
-                carried = geodesic.transport(point.gradient, trial.angle)
-                self.learn(point, geodesic, trial, kernels.vectors.update(-1, carried, 1, trial.point.gradient))
+                turn = geodesic.turn(trial.angle)
+                change = kernels.vectors.combine(-1, point.gradient, -origin.slope, turn)
+                change += trial.point.gradient
+                self.learn(Move(geodesic, trial, turn, change, trial.slope - origin.slope))
                 return trial.point
         return None
-
-
-def _slope_gain(before: Point, geodesic: Geodesic, trial: Trial) -> float:
-    """⟨γ′, y⟩: the paper's D_k for a unit direction."""
-    return trial.slope - kernels.vectors.inner(before.gradient, geodesic.direction)
 
 
 class BarzilaiBorwein(SphereMethod):
@@ -67,8 +78,9 @@ class BarzilaiBorwein(SphereMethod):
     def __init__(self, variants: tuple[int, ...]) -> None:
         self._variants, self.count = variants, 0
 
-    def learn(self, before: Point, geodesic: Geodesic, trial: Trial, change: Array) -> None:
-        gain, variant = _slope_gain(before, geodesic, trial), self._variants[self.count % len(self._variants)]
+    def learn(self, move: Move) -> None:
+        _, trial, _, change, gain = move
+        variant = self._variants[self.count % len(self._variants)]
         self.count += 1
         if gain <= 0:
             self.forget()
@@ -98,16 +110,16 @@ class ConjugateGradient(SphereMethod):
     def direction(self, point: Point) -> Array:
         return self.scale * self.heading
 
-    def learn(self, before: Point, geodesic: Geodesic, trial: Trial, change: Array) -> None:
-        gain, gradient, inner = (_slope_gain(before, geodesic, trial), trial.point.gradient, kernels.vectors.inner)
+    def learn(self, move: Move) -> None:
+        geodesic, (angle, _, point), _, change, gain = move
         if gain <= 0:
             self.forget()
             return
-        beta = max(0.0, min(inner(gradient, gradient), inner(gradient, change))) / gain
-        self.heading = kernels.vectors.update(beta, geodesic.velocity(trial.angle), -1, gradient)
+        beta = max(0.0, min(point.slope**2, kernels.vectors.inner(point.gradient, change))) / gain
+        self.heading = kernels.vectors.update(beta, geodesic.velocity(angle), -1, point.gradient)
         # The angle at which the slope would vanish, were the curvature that of the last step.
-        descent = -inner(gradient, self.heading)
-        self.scale = descent / inner(self.heading, self.heading) * trial.angle / gain if descent > 0 else 0.0
+        descent = -kernels.vectors.inner(point.gradient, self.heading)
+        self.scale = descent / kernels.vectors.norm(self.heading) ** 2 * angle / gain if descent > 0 else 0.0
 
 
 class LBFGS(SphereMethod):
@@ -124,7 +136,7 @@ class LBFGS(SphereMethod):
     def __init__(self) -> None:
         self.count = 0
         """Pairs so far. Pair j is in rows 2j and 2j + 1, modulo the memory."""
-        self.pairs = np.empty((0, 0))
+        self.pairs: Array = np.empty((0, 0))
         self.gram = np.zeros((2 * self.memory, 2 * self.memory))
         self.overlaps = np.zeros(2 * self.memory)
         """Of each row with the current gradient."""
@@ -132,40 +144,27 @@ class LBFGS(SphereMethod):
     def forget(self) -> None:
         self.scale, self.count = 0.0, 0
 
-    def _weights(self) -> Array:
-        """The direction is −scale·G + Σ weights[j]·pairs[j]."""
-        newest_first = [2 * (j % self.memory) for j in range(self.count - 1, -1, -1)[: self.memory]]
-        weights, alphas = np.zeros_like(self.overlaps), []
-        for s in newest_first:
-            alphas.append((self.overlaps[s] + self.gram[s] @ weights) / self.gram[s, s + 1])
-            weights[s + 1] -= alphas[-1]
-        weights *= self.scale
-        for s in reversed(newest_first):
-            beta = (self.scale * self.overlaps[s + 1] + self.gram[s + 1] @ weights) / self.gram[s, s + 1]
-            weights[s] += alphas.pop() - beta
-        return -weights[: 2 * len(newest_first)]
-
     def direction(self, point: Point) -> Array:
-        self._used = self._weights()
-        return kernels.vectors.add_rows(-self.scale * point.gradient, self._used, self.pairs[: self._used.size])
+        weights, self._products = kernels.gram.two_loop(self.gram, self.overlaps, self.scale, self.count)
+        return kernels.vectors.add_rows(-self.scale * point.gradient, weights, self.pairs[: weights.size])
 
-    def learn(self, before: Point, geodesic: Geodesic, trial: Trial, change: Array) -> None:
-        gradient, rows = trial.point.gradient, 2 * min(self.count, self.memory)
-        along, previous = np.zeros_like(self.overlaps), self.overlaps.copy()
+    def learn(self, move: Move) -> None:
+        geodesic, (angle, slope, point), turn, change, gain = move
+        rows, s = 2 * min(self.count, self.memory), 2 * (self.count % self.memory)
         if rows:
-            along[:rows] = (self.gram[:rows, :rows] @ self._used - self.scale * previous[:rows]) / geodesic.length
-            turn = geodesic.turn(trial.angle)
-            self.overlaps[:rows] = kernels.vectors.shift_rows(self.pairs[:rows], along[:rows], turn, gradient)
-        gain = _slope_gain(before, geodesic, trial)
+            along = self._products / geodesic.length
+            overlaps = kernels.vectors.shift_rows(self.pairs[:rows], along, turn, point.gradient)
+            if gain > 0:
+                kernels.gram.insert(self.gram, self.overlaps, s, angle, along, overlaps)
+            self.overlaps[:rows] = overlaps
         if gain <= 0:  # no positive curvature to learn from
             return
         if not self.pairs.size:
-            self.pairs = np.zeros((2 * self.memory, gradient.size))
-        s = 2 * (self.count % self.memory)
-        self.pairs[s], self.pairs[s + 1] = trial.angle * geodesic.velocity(trial.angle), change
-        self.gram[s] = self.gram[:, s] = trial.angle * along
-        self.gram[s + 1] = self.gram[:, s + 1] = self.overlaps - previous
-        curved, squared = trial.angle * gain, kernels.vectors.inner(change, change)
-        self.gram[s : s + 2, s : s + 2] = [[trial.angle**2, curved], [curved, squared]]
-        self.overlaps[s : s + 2] = trial.angle * trial.slope, kernels.vectors.inner(change, gradient)
-        self.scale, self.count = curved / squared, self.count + 1
+            self.pairs = np.zeros((2 * self.memory, change.size))
+        kernels.vectors.combine(angle, geodesic.direction, angle, turn, self.pairs[s])
+        self.pairs[s + 1] = change
+        squared = kernels.vectors.inner(change, change)
+        self.gram[s, s], self.gram[s + 1, s + 1] = angle**2, squared
+        self.gram[s, s + 1] = self.gram[s + 1, s] = angle * gain
+        self.overlaps[s], self.overlaps[s + 1] = angle * slope, kernels.vectors.inner(change, point.gradient)
+        self.scale, self.count = angle * gain / squared, self.count + 1

@@ -112,7 +112,8 @@ def result_text(result: Mapping[str, Any], report: Path) -> str:
 
 def forecast_text(tasks: Sequence[Task]) -> str:
     """What one run, or all the points of a sweep, would take."""
-    forecasts = [task.forecast() for task in tasks]
+    distinct_forecasts = {task: task.forecast() for task in set(tasks)}
+    forecasts = [distinct_forecasts[task] for task in tasks]
 
     def distinct(values: Sequence[object]) -> str:
         return ", ".join(dict.fromkeys(map(str, values)))

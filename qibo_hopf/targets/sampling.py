@@ -6,6 +6,7 @@ seed is numpy's global one.
 
 import numpy as np
 
+from .. import kernels
 from ..base.arrays import Array
 from .target import Counts
 
@@ -17,12 +18,9 @@ def probabilities(amplitudes: Array) -> Array:
 def draw(distributions: Array, nshots: Array | int, rng: np.random.Generator) -> Counts:
     """`nshots[r]` draws from each row r. An outcome is an index into the flattened rows."""
     rows = np.atleast_2d(distributions)
-    if np.sum(nshots) < rows.size // 4:  # few shots: find each in the cumulative distribution
-        cumulative = rows.cumsum(axis=1)
-        cumulative = cumulative / cumulative[:, -1:] + np.arange(len(rows))[:, None]
-        row = np.repeat(np.arange(len(rows)), nshots)
-        points = np.minimum(row + rng.random(row.size), np.nextafter(row + 1.0, 0))
-        return Counts(*np.unique(np.searchsorted(cumulative.ravel(), points, "right"), return_counts=True))
+    if (total := int(np.sum(nshots))) < 8 * rows.size:  # else one binomial for each outcome is quicker
+        each = np.atleast_1d(nshots).astype(np.int64)
+        return Counts(*kernels.sampling.tally(rows, each, rng.standard_exponential(total + len(rows))))
     tally = rng.multinomial(nshots, rows / rows.sum(axis=1, keepdims=True)).ravel()
     outcomes = np.flatnonzero(tally)
     return Counts(outcomes, tally[outcomes])

@@ -82,10 +82,9 @@ class Simulator(Target):
 
     def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
         """The state vector after a Qibo circuit of these gates."""
-        from ..base.qibo_gates import to_qibo
-        from .engines import evolve
+        from .engines import evolve, streamed
 
-        return state if state is not None and not gates else evolve(self.backend, to_qibo(gates, nqubits), state)
+        return state if state is not None and not gates else evolve(self.backend, streamed(gates, nqubits), state)
 
     def _ideal(self, jobs: Sequence[Job]) -> Iterator[Array]:
         for setting, readouts in itertools.groupby(jobs, key=lambda job: job.setting):

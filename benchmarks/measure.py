@@ -1,0 +1,98 @@
+"""Timing, and the rows that the benchmarks print."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import qibo_hopf as qh
+
+DATA = Path(__file__).parents[1] / "runcards"
+FULL_CI = {"h2": -1.137270174661, "lih": -7.882403410336, "h2o": -75.012578241091}
+
+
+class Row(NamedTuple):
+    work: str
+    against: str
+    ours: str
+    theirs: str
+    ratio: str
+    target: str = "–"
+    met: str = "–"
+    first_call: str = "–"
+
+
+class Timing(NamedTuple):
+    best: float
+    first: float
+    """The first call, with any compilation or loading of cached kernels."""
+
+
+def seconds(value: float) -> str:
+    return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
+
+
+def race(*runners: Callable[[], object], rounds: int = 5) -> list[Timing]:
+    """Time the runners in turns, so that a busy moment of the machine costs them all alike."""
+    times: list[list[float]] = [[] for _ in runners]
+    for _ in range(rounds + 1):
+        for runner, taken in zip(runners, times):
+            time.sleep(0.15)  # the last runner's idle BLAS or OpenMP threads spin for a while
+            until = time.perf_counter() + 0.1
+            while True:
+                start = time.perf_counter()
+                runner()
+                taken.append(time.perf_counter() - start)
+                if start + taken[-1] > until:
+                    break
+    return [Timing(min(taken[1:]), taken[0]) for taken in times]
+
+
+def faster(work: str, against: str, ours: Timing, theirs: Timing, target: float | None = None) -> Row:
+    ratio = theirs.best / ours.best
+    goal = (f"≥ {target:g}×", verdict(ratio >= target)) if target else ("–", "–")
+    return Row(
+        work, against, seconds(ours.best), seconds(theirs.best), f"{ratio:,.1f}× faster", *goal, seconds(ours.first)
+    )
+
+
+def within(work: str, against: str, ours: Timing, theirs: Timing, target: float) -> Row:
+    ratio = ours.best / theirs.best
+    times = seconds(ours.best), seconds(theirs.best)
+    return Row(
+        work,
+        against,
+        *times,
+        f"{ratio:.2f} of its time",
+        f"≤ {target:g}",
+        verdict(ratio <= target),
+        seconds(ours.first),
+    )
+
+
+def verdict(met: bool) -> str:
+    return "yes" if met else "NO"
+
+
+def agree(ours: object, theirs: object, tolerance: float) -> None:
+    """A race counts only if both sides give the same answer."""
+    np.testing.assert_allclose(np.asarray(ours), np.asarray(theirs), rtol=0, atol=tolerance)
+
+
+def random_state(nqubits: int, kind: str = "real", seed: int = 0) -> np.ndarray:
+    parts = np.random.default_rng(seed).normal(size=2**nqubits * (2 if kind == "complex" else 1))
+    parts /= np.linalg.norm(parts)
+    return parts.view(complex) if kind == "complex" else parts
+
+
+def ising(nqubits: int) -> qh.PauliSum:
+    """The open chain at its critical field."""
+    return qh.spin_model("tfim", nqubits, h=1.0, closed_boundary=False)
+
+
+def print_table(header: list[str], rows: list) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

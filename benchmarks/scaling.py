@@ -1,0 +1,87 @@
+"""Time and memory of whole processes: the command line's start-up, and large states."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from measure import DATA, Row, race, seconds, verdict
+
+_CHILD = """
+import json, sys, time
+import qibo_hopf as qh
+def run(n, steps):
+    h = qh.spin_model("tfim", n, h=1.0, closed_boundary=False)
+    return qh.minimize(qh.Energy(h), qh.HopfChart(n), max_steps=steps, seed=1)
+def peak():
+    return int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) * 1024
+run(8, 20)
+before, start = peak(), time.perf_counter()
+result = run(int(sys.argv[1]), int(sys.argv[2]))
+print(json.dumps([time.perf_counter() - start, peak(), peak() - before, result.value, result.nsteps, result.status]))
+"""
+
+
+def _minimize(nqubits: int, steps: int) -> list:
+    command = [sys.executable, "-c", _CHILD, str(nqubits), str(steps)]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+
+def start_up() -> Iterator[Row]:
+    for arguments in (["--help"], ["check", str(DATA / "h2_shots.yml")], ["check", str(DATA / "paper_study.yml")]):
+        command = [sys.executable, "-m", "qibo_hopf", *arguments]
+        ours, bare = race(
+            lambda command=command: subprocess.run(command, check=True, capture_output=True),
+            lambda: subprocess.run([sys.executable, "-c", "import qibo"], check=True),
+            rounds=3,
+        )
+        work, ratio = (
+            f"`qibo-hopf {' '.join(Path(a).name for a in arguments)}`",
+            f"{ours.best / bare.best:.2f} of its time",
+        )
+        yield Row(work, "`import qibo`", seconds(ours.best), seconds(bare.best), ratio, "< 1 s", verdict(ours.best < 1))
+
+
+def growth() -> Iterator[Row]:
+    runs = {n: min(_minimize(n, 20) for _ in range(2)) for n in (16, 18, 20, 22, 24)}
+    for n in (18, 20, 22, 24):
+        bound = n * 2**n / (16 * 2**16)
+        slower, larger = runs[n][0] / runs[16][0] / bound, runs[n][2] / runs[16][2] / bound
+        ours, base = (f"{seconds(runs[k][0])}, {runs[k][2] / 2**20:,.0f} MiB" for k in (n, 16))
+        ratio = f"{slower:.2f} (time), {larger:.2f} (memory) of nN's growth"
+        yield Row(
+            f"20 `lbfgs` steps, Ising, n = {n}", "n = 16", ours, base, ratio, "≤ 1", verdict(max(slower, larger) <= 1)
+        )
+
+
+def large_ground_state() -> Iterator[Row]:
+    """The whole command, with its checkpoints and its report, against the free-fermion energy."""
+    import resource
+
+    exact = -np.linalg.svd(np.eye(24) + np.eye(24, k=1), compute_uv=False).sum()
+    with tempfile.TemporaryDirectory() as folder:
+        card = Path(folder, "ising.yml")
+        card.write_text(
+            "{ansatz: {nqubits: 24}, objective: {hamiltonian: {model: tfim, h: 1, closed_boundary: false}},"
+            " optimizer: {max_steps: 400}}"
+        )
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "qibo_hopf", "run", card, "-o", f"{folder}/out"], check=True, capture_output=True
+        )
+        taken, result = time.perf_counter() - start, json.loads(Path(folder, "out", "result.json").read_text())
+    peak, error = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9, abs(result["value"] - exact)
+    ours = f"{seconds(taken)}, {result['nsteps']} steps, error {error:.0e}"
+    yield Row(
+        "Ground state, Ising, n = 24",
+        "free fermions",
+        ours,
+        "–",
+        f"{peak:.1f} GB",
+        "< 6 GB",
+        verdict(peak < 6 and error < 1e-8),
+    )

@@ -1,0 +1,37 @@
+"""Every speed and memory figure, in one run: `python benchmarks/speed.py [NAME ...]`.
+
+It needs the `benchmarks` extra, and Linux for the memory figures. Kernels are compiled afresh, so that the
+last column holds the compile time of those that a row is the first to use.
+"""
+
+import os
+import sys
+import tempfile
+
+os.environ["QIBO_LOG_LEVEL"] = "3"
+
+
+def main() -> None:
+    import peers
+    import scaling
+    from measure import Row, print_table
+
+    benchmarks = (
+        *(peers.exact_gradient, peers.chart_maps, peers.reading, peers.ground_states, peers.preparation),
+        *(peers.binary_encoder, peers.tree_backend, peers.sampled_gradient),
+        *(scaling.start_up, scaling.growth, scaling.large_ground_state),
+    )
+    named = {benchmark.__name__: benchmark for benchmark in benchmarks}
+    if unknown := set(sys.argv[1:]) - named.keys():
+        sys.exit(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(named)}")
+    rows: list[Row] = []
+    for name in sys.argv[1:] or named:
+        print(f"{name} ...", file=sys.stderr)
+        rows += named[name]()
+    print_table(["Work", "Against", "Ours", "Theirs", "Ratio", "Target", "Met", "Our first call"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        main()

@@ -1,0 +1,48 @@
+"""The state and its orthonormal tangent frame at one θ, with the trigonometry done once."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .. import kernels
+from ..base.arrays import Array
+
+_NO_MOMENTS = np.empty(0)
+
+
+class Frame:
+    """Each method is one pass over the tree. Arguments are not checked: `HopfChart` does that."""
+
+    def __init__(self, theta: Array, dimension: int) -> None:
+        turns = kernels.tree.turns(theta)
+        self._turns, self._phases = turns[: dimension - 1], turns[dimension - 1 :]
+
+    @cached_property
+    def _flow(self) -> tuple[Array, Array]:
+        return kernels.tree.descend(self._turns, 1.0, _NO_MOMENTS)
+
+    @cached_property
+    def state(self) -> Array:
+        return self._flow[1] * self._phases if self._phases.size else self._flow[1]
+
+    @cached_property
+    def flow(self) -> Array:
+        """a_k, the signed amplitude that enters each node or leaf: ∂ψ/∂θ_k = a_k·e_k."""
+        return np.concatenate(self._flow) if self._phases.size else self._flow[0]
+
+    def moments(self, vector: Array) -> Array:
+        """Re⟨e_k|vector⟩ for every k. With vector = Oψ these are the tangent moments T_k."""
+        leaves = vector * self._phases.conj() if self._phases.size else vector
+        moments = kernels.tree.ascend(self._turns, np.ascontiguousarray(leaves.real))
+        return np.concatenate([moments, leaves.imag]) if self._phases.size else moments
+
+    def lift(self, moments: Array) -> Array:
+        """Σ_k moments[k]·e_k. It never divides by the metric, so empty subtrees are ordinary points."""
+        leaves = kernels.tree.descend(self._turns, 0.0, moments[: self._turns.size])[1]
+        return (leaves + 1j * moments[self._turns.size :]) * self._phases if self._phases.size else leaves
+
+    def tangents(self, indices: int | slice) -> Array:
+        """e_k, or the sum of several. Those of one layer live on different leaves, so their sum holds them all."""
+        moments = np.zeros(self._turns.size + self._phases.size)
+        moments[indices] = 1.0
+        return self.lift(moments)
