@@ -1,0 +1,85 @@
+"""Slow, plain versions of what the package computes, written from the paper and sharing no code with it."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+RUNCARDS = ROOT / "runcards"
+FULL_CI = {"h2": -1.137270174661, "heh_plus": -2.851024029977, "lih": -7.882403410336}
+KINDS = ("real", "complex")
+STAR = [(0, 2), (1, 2), (2, 3), (2, 4)]
+LINE = [(0, 1), (1, 2), (2, 3), (3, 4)]
+PAULI = {"I": np.eye(2), "X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
+
+
+def dense(terms):
+    """The matrix of {label: coefficient}, with qubit 0 on the left."""
+    return sum(c * functools.reduce(np.kron, [PAULI[letter] for letter in label]) for label, c in terms.items())
+
+
+def matrix_of(operator):
+    return operator @ np.eye(2**operator.nqubits)
+
+
+def random_terms(rng, nqubits, count):
+    return {"".join(rng.choice(list("IXYZ"), nqubits)): rng.normal() for _ in range(count)}
+
+
+def text_of(terms):
+    return "\n".join(f"{label} {coefficient!r}" for label, coefficient in terms.items())
+
+
+def random_state(rng, nqubits, kind="real"):
+    state = rng.normal(size=2**nqubits) + (1j * rng.normal(size=2**nqubits) if kind == "complex" else 0)
+    return state / np.linalg.norm(state)
+
+
+def wild_angles(rng, chart):
+    """Far outside the canonical ranges."""
+    return rng.uniform(-7, 7, chart.nparams)
+
+
+def hopf_state(theta, nqubits):
+    """Definition 2."""
+    size, state = 2**nqubits, []
+    for leaf in range(size):
+        amplitude, node = 1.0, 1
+        for bit in map(int, f"{leaf:0{nqubits}b}"):
+            amplitude *= np.sin(theta[node - 1]) if bit else np.cos(theta[node - 1])
+            node = 2 * node + bit
+        state.append(amplitude * np.exp(1j * theta[size - 1 + leaf]) if len(theta) > size else amplitude)
+    return np.array(state)
+
+
+def derivative(function, theta, step=1e-6):
+    """Centred differences, with the parameter as the last axis."""
+    columns = [
+        (function(theta + step * unit) - function(theta - step * unit)) / (2 * step) for unit in np.eye(len(theta))
+    ]
+    return np.array(columns).T
+
+
+def execute(circuit, backend="numpy"):
+    from qibo.backends import construct_backend
+
+    options = {"platform": "numba"} if backend == "qibojit" else {}
+    return construct_backend(backend, **options).execute_circuit(circuit).state()
+
+
+def distribution(circuit):
+    """The exact probabilities of a circuit's one measurement, in the order of its arguments."""
+    from qibo import Circuit
+
+    *gates, measurement = circuit.queue
+    bare = Circuit(circuit.nqubits)
+    bare.add(gates)
+    table = (np.abs(execute(bare)) ** 2).reshape([2] * circuit.nqubits)
+    measured = measurement.target_qubits
+    return np.moveaxis(table, measured, range(len(measured))).reshape(2 ** len(measured), -1).sum(axis=1)
+
+
+def two_qubit_gates(circuit):
+    assert all(len(gate.qubits) <= 2 for gate in circuit.queue)
+    return [(gate.name, gate.qubits) for gate in circuit.queue if len(gate.qubits) == 2]

@@ -1,0 +1,198 @@
+import contextlib
+import io
+import random
+
+import numpy as np
+import pytest
+import scipy.sparse
+from numpy.testing import assert_allclose
+from reference import dense, matrix_of
+
+import qibo_hopf as qh
+from qibo_hopf.files.amplitudes import read_amplitudes
+from qibo_hopf.files.arrays import npy_bytes
+from qibo_hopf.files.disk import read_bytes
+from qibo_hopf.operators.convert import read_observable
+
+EXPECTED = dense({"III": -0.25, "XIZ": 0.5, "IYY": -1.5})
+FORMS = {
+    "openfermion": "(-0.25+0j) [] +\n(0.5+0j) [X0 Z2] +\n-1.5 [Y1 Y2]",
+    "hamlib": "QubitOperator:\n(-0.25-0j) [] +\n0.5 [X0 Z2] +\n(-1.5+0j) [Y1 Y2]\n",
+    "pennylane, old": "  (-0.25) [I0]\n+ (0.5) [X0 Z2]\n+ (-1.5) [Y1 Y2]",
+    "pennylane, new": "(\n    -0.25 * I([0, 1, 2])\n  + 0.5 * (X(0) @ Z(2))\n  + -1.5 * (Y(1) @ Y(2))\n)",
+    "pennylane, one line": "-0.25 * I(0) + 0.5 * (X(0) @ Z(2)) + -1.5 * (PauliY(wires=[1]) @ Y(2))",
+    "qibo": "-0.25 + 0.5*X0*Z2 - 1.5*Y1*Y2",
+    "plain": "- 0.25 + 0.5 X0 Z2 - 1.5 Y1 Y2",
+    "named": "H = X0Z2/2 - (0.25 + 15e-1 Y1 Y2)",
+    "a term a line": "-0.25\n0.5 X0 Z2\n-1.5 Y1 Y2",
+    "dense sum": "-0.25 * III + 0.5 * XIZ - 1.5 * IYY",
+    "label first": "III -0.25\nXIZ 0.5\nIYY -1.5",
+    "coefficient first": "-0.25\tIII\n(0.5+0j)\tXIZ\n-1.5\tIYY",
+    "label and colon": "III: -0.25\nXIZ: 0.5\nIYY : -1.5",
+    "indexed labels": "I,-0.25\nX0 Z2,0.5\nY1 Y2,-1.5",
+    "csv": 'My Hamiltonian, 3 qubits\n\n"label","coefficient"\n"III",-0.25\n,\nXIZ,0.5,\nIYY,-1.5',
+    "pandas": ",pauli,re,im\n0,III,-0.25,0\n1,XIZ,0.5,0\n2,IYY,-1.5,0",
+    "decimal commas": "sep=;\nTerm;Wert\nIII;-0,25\nXIZ;0,5\nIYY;-1,500",
+    "typed": "# énergie\n−0.25 + 0.5·x0\xa0z2   # hopping\n\n– 1.5 y₁ y₂",
+    "repeats": "-0.25 + 0.2 X0 Z2 + 0.3 Z2 X0 + 1.5j X1 Z1 Y2 * -1 + Z0 Z0 - X1**2",
+    "json map": '{"III": -0.25, "XIZ": 0.25, "IYY": "-1.5", "XIZ": 0.25}',
+    "json pairs": '[["III", -0.25], [0.5, "X0 Z2"], ["IYY", {"real": -1.5, "imag": 0}]]',
+    "symmer": '{"hamiltonian": {"III": [-0.25, 0.0], "XIZ": [0.5, 0], "IYY": [-1.5, 0]}, "data": {"n": 3}}',
+    "hamlib json": '[\n [{}, -0.25],\n [{"0": "X", "2": "Z"}, 0.5],\n [{"1": "Y", "2": "Y"}, -1.5]\n]',
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_in_every_encoding(name, tmp_path):
+    path = tmp_path / "any.name"
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"):
+        for line_end in ("\n", "\r\n", "\r"):
+            with contextlib.suppress(UnicodeEncodeError):
+                path.write_bytes(FORMS[name].replace("\n", line_end).encode(encoding))
+            assert_allclose(matrix_of(qh.PauliSum.read(path)), EXPECTED, atol=1e-15)
+    assert_allclose(matrix_of(qh.PauliSum.parse(FORMS[name].lower())), EXPECTED, atol=1e-15)
+
+
+def test_windows_dash_is_a_minus():
+    assert read_observable("# café\n–2 Z0".encode("cp1252"), None, "qibo").coefficients.tolist() == [-2]
+
+
+def test_order_is_tested_on_basis_states_and_reported(tmp_path):
+    np.save(tmp_path / "h.npy", dense({"ZI": 1}))
+    scipy.sparse.save_npz(tmp_path / "h.npz", scipy.sparse.csr_array(dense({"ZI": 1})))
+    (tmp_path / "h.txt").write_text("ZI 1")
+    for name in ("h.npy", "h.npz", "h.txt"):
+        for order, diagonal in (("qibo", [1, 1, -1, -1]), ("qiskit", [1, -1, 1, -1])):
+            operator = qh.PauliSum.read(tmp_path / name, order=order)
+            assert (operator @ np.ones(4)).tolist() == diagonal
+            assert f"order: {order}" in operator.notes[0]
+    assert (qh.PauliSum.parse("Z0", 2, order="qiskit") @ np.ones(4)).tolist() == [1, 1, -1, -1]
+
+
+def test_text_round_trip_and_a_constant_after_a_term():
+    operator = qh.PauliSum.parse("Z0 Z1 -0.5")
+    assert_allclose(matrix_of(qh.PauliSum.parse(str(operator))), dense({"ZZ": 1, "II": -0.5}))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Z0\n+ 0.5j X0 Y1", "line 2.*not Hermitian.*X0 Y1"),
+        ("X0 Y0", "not Hermitian.*Z0"),
+        ("0.5 [Z0] +\n0.2 [X0] +", "line 2.*cut short"),
+        ("0.5 Z0 0.3 Z1", "missing before '0.3'"),
+        ("0.5 Z0\nZ1", "line 2"),
+        ("0.5 Q0 + Z1", "cannot read 'Q0'"),
+        ("XQ 0.5\nZZ 1", "line 1"),
+        ("XX abc\nZZ 1", "line 1"),
+        ("XX 1\nZZ\nYY 2", "line 2"),
+        ("XX 1\nZZZ 1", "line 2.*3 letters"),
+        ("XX nan", "not finite"),
+        ("1e999 Z0", "not finite"),
+        ("XX\t1,234", "thousands"),
+        ("XX;1.234\nZZ;0,5", "thousands"),
+        ("0,5 Z0 + 1,5 Z1", "line 1"),
+        ("0.5*I*X0", "identity or"),
+        ("Z99999", "limit of 40 qubits"),
+        ("Z" + "9" * 5000, "limit of 40 qubits"),
+        ("Z" * 100 + " 1", "limit of 40 qubits"),
+        ("(" * 5000 + "Z0", "nested"),
+        ("[" * 100_000, "nested"),
+        ("(Z0 + X1 + Y2)**40", "expand"),
+        ("(Z0", "brackets"),
+        ("__import__('os').system('true') * Z0", "cannot read"),
+        ('{"ZZ": true}', "not a number"),
+        ('{"ZZ": 1,\n"XX" 2}', "line 2.*JSON"),
+        ("", "no Pauli terms"),
+        ("1.5", "give nqubits"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_bad_text_names_its_cause(text, message):
+    with pytest.raises(qh.InputError, match=message):
+        qh.PauliSum.parse(text)
+
+
+def test_numpy_files_are_neither_unpickled_nor_believed():
+    pickled = io.BytesIO()
+    np.save(pickled, np.array([{}]), allow_pickle=True)
+    boastful = npy_bytes(np.eye(2)).replace(b"(2, 2), }          ", b"(999999, 999999), }")
+    wild = io.BytesIO()
+    np.savez(wild, format="csr", shape=[2, 2], data=[1.0], indices=[10**6], indptr=[0, 1, 1])
+    for data, message in ((pickled.getvalue(), "pickled"), (boastful, "cut short"), (wild.getvalue(), "damaged")):
+        with pytest.raises(qh.InputError, match=message):
+            read_observable(data, None, "qibo")
+
+
+def test_oversized_missing_and_special_files(tmp_path):
+    with (tmp_path / "huge.txt").open("wb") as handle:
+        handle.truncate(2**29)
+    for name, message in (("huge.txt", "over the limit"), ("absent.txt", "cannot read"), (".", "not a regular file")):
+        with pytest.raises(qh.InputError, match=message):
+            read_bytes(tmp_path / name)
+
+
+AMPLITUDES = {
+    "0.6\n0\n0\n-0.8": [0.6, 0, 0, -0.8],
+    "\ufeffAmplitude\r\n0,6\r\n\r\n0\r\n0\r\n−0,8 # last": [0.6, 0, 0, -0.8],
+    "0,6\n0,8": [0.6, 0.8],
+    "0.6, 0, 0, -0.8": [0.6, 0, 0, -0.8],
+    "0,6;0;0;-0,8": [0.6, 0, 0, -0.8],
+    "[0.6, 0, 0, [0, -0.8]]": [0.6, 0, 0, -0.8j],
+    "[ 0.6+0.j  0. -0.8j]": [0.6, -0.8j],
+    "[0.6, 0.8j]": [0.6, 0.8j],
+    "(0.6+0j)\n0 - 0.8i": [0.6, -0.8j],
+    "re;im\n0,6;0\n0;-0,8": [0.6, -0.8j],
+    "0.6,0\n0,0.8": [0.6, 0.8j],
+    "0 0\n1 0": [0, 1],
+    "index,value\n0,0.6\n1,0\n2,0\n3,0.8": [0.6, 0, 0, 0.8],
+    "11 0.8\n00 0.6\n01 0\n10 0": [0.6, 0, 0, 0.8],
+}
+
+
+@pytest.mark.parametrize("text", AMPLITUDES)
+def test_amplitude_files(text):
+    for encoding in ("utf-8", "utf-16"):
+        assert_allclose(read_amplitudes(text.encode(encoding)), AMPLITUDES[text])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,5\n2,5", "more than one way"),
+        ("0.6\nabc", "line 2"),
+        ("0.6 0\n0.8", "line 2"),
+        ("nan\n1", "finite"),
+        ("", "no amplitudes"),
+    ],
+)
+def test_bad_amplitude_files(text, message):
+    with pytest.raises(qh.InputError, match=message):
+        read_amplitudes(text.encode())
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::SyntaxWarning", "ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_fuzzed_files_give_a_result_or_our_own_error(seed):
+    sparse, rng = io.BytesIO(), random.Random(seed)
+    scipy.sparse.save_npz(sparse, scipy.sparse.csr_array(EXPECTED), compressed=False)
+    samples = [text.encode() for text in (*FORMS.values(), *AMPLITUDES)] + [npy_bytes(EXPECTED), sparse.getvalue()]
+    pieces = [bytes([byte]) for byte in b"\x00\xff\n\t \"'()[]{},;:|*^/+-.0159eijIXYZ#"] + [
+        b"1e308",
+        b"nan",
+        b"null",
+        b"**",
+        b"",
+    ]
+    results = 0
+    for _ in range(1500):
+        data = bytearray(rng.choice(samples))
+        for _ in range(rng.randint(1, 3)):
+            start = rng.randrange(len(data) + 1)
+            data[start : start + rng.choice((0, 1, 1, 5))] = rng.choice(pieces)
+        with contextlib.suppress(qh.InputError):
+            assert read_amplitudes(bytes(data)).ndim
+        with contextlib.suppress(qh.InputError):
+            assert np.isfinite(read_observable(bytes(data), None, "qibo").constant)
+            results += 1
+    assert results > 50

@@ -1,0 +1,62 @@
+import ast
+import configparser
+import subprocess
+import sys
+
+import pytest
+from reference import ROOT, RUNCARDS
+
+import qibo_hopf as qh
+
+PACKAGE = ROOT / "qibo_hopf"
+BELOW = {
+    "base": {"kernels"},
+    "kernels": {"base"},  # only for the Array type and the Hadamard matrix
+    "files": set(),
+    "chart": set(),
+    "operators": {"files"},
+    "objectives": {"operators"},
+    "circuits": {"chart"},
+    "targets": {"circuits", "files"},
+    "gradients": {"chart", "operators", "objectives", "circuits", "targets"},
+    "optimizers": {"chart"},
+    "minimization": {"chart", "objectives", "targets", "gradients", "optimizers"},
+}
+BELOW["runs"] = set(BELOW)
+BELOW["report"] = set(BELOW)
+
+
+def test_imports_point_one_way():
+    for path in PACKAGE.glob("*/**/*.py"):
+        folder, depth = path.relative_to(PACKAGE).parts[0], len(path.relative_to(PACKAGE).parts)
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == depth:
+                used = (node.module or node.names[0].name).split(".")[0]
+                assert used in BELOW[folder] | {"base", "kernels", "__version__"}, f"{path} imports {used}"
+
+
+def test_every_package_is_installed_and_every_public_name_exists():
+    config = configparser.ConfigParser()
+    config.read(ROOT / "setup.cfg")
+    found = {".".join(path.parent.relative_to(ROOT).parts) for path in PACKAGE.rglob("__init__.py")}
+    assert set(config["options"]["packages"].split()) == found | {"qibo_hopf.runcards"}
+    assert all(callable(getattr(qh, name)) for name in qh.__all__)
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        ("import qibo_hopf.cli", ["numpy", "qibo"]),
+        (
+            f"from qibo_hopf.cli import main; assert main(['check', r'{RUNCARDS / 'h2_shots.yml'}']) == 0",
+            ["numba", "qibo", "scipy", "matplotlib"],
+        ),
+        ("import qibo_hopf as qh; qh.minimize(qh.Energy('Z0 + X0'), qh.HopfChart(1))", ["qibo"]),
+    ],
+    ids=["help", "check", "exact"],
+)
+def test_slow_imports_wait_until_they_are_needed(code, absent):
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], capture_output=True, text=True, check=True
+    )
+    assert not set(absent) & set(done.stdout.split())

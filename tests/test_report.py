@@ -1,0 +1,67 @@
+import csv
+import re
+
+import numpy as np
+import pytest
+
+import qibo_hopf as qh
+from qibo_hopf.report.text import with_error
+
+
+def test_a_page_stays_small_and_self_contained_at_twenty_qubits(run_card, tmp_path):
+    run_card(
+        "ansatz: {nqubits: 20, kind: complex}\nobjective: {hamiltonian: {model: tfim, h: 1}}\noptimizer: {max_steps: 2}"
+    )
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert len(page) < 700_000 and "<script" not in page and not re.search(r'(src|href)="(?!data:)', page)
+    assert re.findall("<h2>(.*)</h2>", page) == [
+        "Convergence",
+        "Hopf tree",
+        "Amplitudes and phases",
+        "Gradient by layer",
+        "Resources",
+        "Runcard",
+    ]
+    assert {path.stem for path in (tmp_path / "out/figures").iterdir()} == {
+        "convergence",
+        "tree",
+        "amplitudes",
+        "layers",
+    }
+
+
+def test_figures_show_the_runs_numbers_and_the_page_is_redrawn(run_card, cli, tmp_path):
+    run_card("task: prepare\nansatz: {initial: [0.6, 0, 0, -0.8]}")
+    figures = qh.figures("out")
+    assert [bar.get_height() for bar in figures["amplitudes"].axes[0].patches] == pytest.approx([0.6, 0, 0, -0.8])
+    texts = [text.get_text() for text in figures["tree"].axes[0].texts]
+    assert texts[0].endswith(f"= {np.arctan2(0.8, 0.6):.3f}") and texts[-1] == "11\n0.640"
+    page = (tmp_path / "out/report.html").read_bytes()
+    (tmp_path / "out/report.html").unlink()
+    assert cli("report", "out").code == 0 and (tmp_path / "out/report.html").read_bytes() == page
+    assert cli("report", "absent").code == 2
+
+
+def test_users_text_stays_text(run_card, tmp_path):
+    run_card('sweep: {objective.hamiltonian.terms: ["-Z0 # <script>$\\\\bad{$", "=cmd() <b>"]}', code=1)
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page
+    rows = list(csv.DictReader((tmp_path / "out/summary.csv").open()))
+    assert [row["objective.hamiltonian.terms"][:3] for row in rows] == ["'-Z", "'=c"] and float(rows[0]["value"]) < 0
+
+
+def test_a_gradient_sweep_fits_the_slope_of_shot_noise(run_card):
+    run_card(
+        "task: gradient\nansatz: {nqubits: 5}\nobjective: {hamiltonian: {model: xxz}}\ntarget: {backend: tree}\n"
+        "sweep: {gradient.estimator: [exact, symmetric, reverse], gradient.nshots: [1e3, 1e5, 1e7], seed: [0, 1, 2]}"
+    )
+    labels = [text.get_text() for text in qh.figures("out")["error"].legends[0].texts]
+    assert [float(re.search(r"slope −(.*)\)", label)[1]) for label in labels] == pytest.approx([0.5, 0.5], abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(-1.13812, 0.00112, "-1.1381 ± 0.0011"), (1234.56, 12.0, "1235 ± 12"), (2.5, 0.0, "2.5"), (None, None, "–")],
+)
+def test_a_value_is_rounded_to_its_error(value, error, text):
+    assert with_error(value, error) == text

@@ -1,0 +1,77 @@
+"""Every shipped runcard, example and block of code in the docs."""
+
+import csv
+import json
+import re
+import runpy
+import shutil
+
+import numpy as np
+import pytest
+from reference import FULL_CI, ROOT, RUNCARDS
+
+from qibo_hopf.runs.shipped import descriptions
+
+SHORTER = {
+    "paper_study": ["sweep.seed=[0, 1]", "sweep.ansatz.nqubits=[6]", "optimizer.max_steps=40"],
+    "paper_study_complex": ["sweep.seed=[0]", "optimizer.max_steps=40"],
+    "gradient_shots": ["sweep.seed=[0, 1]", "sweep.gradient.nshots=[1e3, 1e5]"],
+    "gradient_hamming": ["sweep.seed=[0]", "sweep.gradient.nshots=[1e3, 1e5]"],
+    "h2_dummy": ["optimizer.max_steps=1"],
+    "chain_dummy": ["optimizer.max_steps=1"],
+    "h2_rehearsal": ["optimizer.max_steps=10"],
+}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("name", sorted(descriptions().keys() - {"emulator_gradient"}))  # test_hardware runs that
+def test_runcard(name, cli, tmp_path):
+    assert name in cli("example").out and cli("example", name).code == 0
+    done = cli("run", f"{name}.yml", *(f"--set={override}" for override in SHORTER.get(name, [])))
+    folder = tmp_path / "results" / name
+    assert done.code == 0 and (folder / "report.html").stat().st_size > 20_000
+    result = json.loads((folder / "result.json").read_text())
+    rows = list(csv.DictReader((folder / "summary.csv").open())) if result["task"] == "sweep" else []
+    if name in ("h2_shots", "h2_rehearsal"):
+        assert result["exact_value"] - FULL_CI["h2"] < 1.6e-3 and re.search(r"energy.* -1\.1\d+ ± 0\.00", done.out)
+    if name == "h2_rehearsal":
+        assert abs(result["value"] - result["exact_value"]) < abs(result["raw_value"] - result["exact_value"]) / 3
+    if name in ("lih_exact", "h2o_exact", "heh_sector"):
+        assert abs(result["gap"]) < 1e-8
+    if name in ("qfi", "ramsey"):
+        assert [float(row["fisher_information"]) for row in rows] == pytest.approx(np.arange(2, 9) ** 2)
+    if name.startswith("paper_study"):
+        assert all(float(row["gap"]) < 1e-8 for row in rows if "adam" not in row["method"])
+    assert ("numbers mean nothing" in done.out) == name.endswith("dummy")
+
+
+def test_example_overwrites_nothing(cli, tmp_path):
+    (tmp_path / "h2.txt").write_text("mine")
+    assert cli("example", "h2_shots").code == 2 and [path.name for path in tmp_path.iterdir()] == ["h2.txt"]
+    assert "did you mean 'h2_shots'" in cli("example", "h2_shot").err
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_example(path, capsys):
+    """Each prints what it found beside an independent value."""
+    runpy.run_path(str(path), run_name="__main__")
+    found, expected = (
+        float(number) for number in re.findall(r"^\w+: +(-?\d+\.\d+)", capsys.readouterr().out, re.MULTILINE)
+    )
+    assert found == pytest.approx(expected, abs=5e-3)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_docs_code_runs_and_their_links_hold(page, cli, tmp_path):
+    text, names = page.read_text("utf-8"), {}
+    shutil.copytree(RUNCARDS, tmp_path / "runcards")
+    shutil.copy(RUNCARDS / "h2.txt", tmp_path)
+    for block in re.findall(r"```yaml\n(.*?)```", text, re.DOTALL):
+        (tmp_path / "card.yml").write_text(block, "utf-8")
+        assert cli("check", "card.yml").err == ""
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(block, names)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    for path in re.findall(r"`((?:runcards|benchmarks|examples|tests|qibo_hopf)/[\w./]+)`", text):
+        assert (ROOT / path).exists(), path
