@@ -22,13 +22,22 @@ def read_amplitudes(data: bytes) -> Array:
     text = decode(data)
     lines = content_lines(text)
     if lines and lines[0].text.startswith("[") and lines[-1].text.endswith("]"):
-        if any("," in line.text for line in lines):
-            return np.array([json_number(item, f"entry {i}") for i, item in enumerate(read_json(text))])
-        lines = [Line(lines[0].number, " ".join(line.text for line in lines)[1:-1])]  # as numpy prints it
+        inside = " ".join(line.text for line in lines)[1:-1]
+        if "," in inside and re.search(r'[\["{]', inside):
+            return np.array([json_number(item, f"entry {i + 1}") for i, item in enumerate(read_json(text))])
+        return _columns([table.Row(lines[0].number, [cell]) for cell in _list_cells(inside)])
     first = next((index for index, line in enumerate(lines) if not _TITLE.match(line.text)), None)
     if first is None:
         raise InputError("it holds no amplitudes")
     return _only_reading(lines[first:])
+
+
+def _list_cells(inside: str) -> list[str]:
+    """The entries of a list as Python, JSON or numpy writes it. Numpy pads inside complex numbers."""
+    if "," in inside:
+        return [cell.strip() for cell in inside.split(",") if cell.strip()]
+    joined = re.sub(r"(?<=[0-9.]) +(?=[+-][^ ]*j)", "", inside).split()
+    return joined if all(re.search(r"[0-9.][+-].*j$", cell) for cell in joined) else inside.split()
 
 
 def _only_reading(lines: list[Line]) -> Array:

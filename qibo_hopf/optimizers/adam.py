@@ -9,7 +9,6 @@ from ..chart import HopfChart
 from .geometry import Oracle, Point
 from .sphere import Method
 
-_DECAY = 0.9
 _RATE = 0.1
 """The first step of each angle, in radians."""
 
@@ -27,8 +26,9 @@ class AdamDirection(Resumable):
 
     saved = ("mean", "square", "count", "since_restart")
 
-    def __init__(self, chart: HopfChart, multiplexed: bool, square_decay: float = 0.999) -> None:
-        self._chart, self._multiplexed, self._square_decay = chart, multiplexed, square_decay
+    def __init__(self, chart: HopfChart, multiplexed: bool, decays: tuple[float, float] = (0.9, 0.999)) -> None:
+        self._chart, self._multiplexed = chart, multiplexed
+        self._decay, self._square_decay = decays
         self.mean, self.square = np.zeros((2, chart.nparams))
         self.count = self.since_restart = 0
 
@@ -40,18 +40,18 @@ class AdamDirection(Resumable):
         frame = self._chart.frame(theta)
         coordinate_gradient = frame.flow * frame.moments(sphere_gradient)
         self._gradient = self._mix(coordinate_gradient)
-        self.mean = _DECAY * self.mean + (1 - _DECAY) * self._gradient
+        self.mean = self._decay * self.mean + (1 - self._decay) * self._gradient
         self.square = self._square_decay * self.square + (1 - self._square_decay) * self._gradient**2
         self.count, self.since_restart = self.count + 1, self.since_restart + 1
         return coordinate_gradient
 
     def drop_momentum(self) -> None:
-        self.mean, self.since_restart = (1 - _DECAY) * self._gradient, 1
+        self.mean, self.since_restart = (1 - self._decay) * self._gradient, 1
 
     def direction(self) -> Array:
         """The change of θ for a rate of 1. Adam's ε is relative, so the cost's scale drops out."""
         spread = np.sqrt(self.square / (1 - self._square_decay**self.count))
-        mean = self.mean / (1 - _DECAY**self.since_restart)
+        mean = self.mean / (1 - self._decay**self.since_restart)
         return -self._mix(mean / (spread + 1e-8 * spread.max() + np.finfo(float).tiny))
 
 

@@ -13,7 +13,8 @@ from .geometry import Geodesic, normalize
 
 _STABILITY = 1.5  # a rate above 2/curvature diverges
 _TYPICAL_ANGLE = 0.4
-_NOISY_RATE = 0.3
+# Long steps and a short memory: with Adam's usual constants a run lingers where a subtree has emptied.
+_NOISY_RATE, _NOISY_DECAYS = 0.5, (0.6, 0.85)
 
 
 class StochasticMethod(Resumable, ABC):
@@ -53,7 +54,7 @@ class NoisyAdam(StochasticMethod):
 
     def __init__(self, chart: HopfChart, state: Array, multiplexed: bool) -> None:
         super().__init__(chart, state)
-        self.moments = AdamDirection(chart, multiplexed, square_decay=0.9)
+        self.moments = AdamDirection(chart, multiplexed, _NOISY_DECAYS)
 
     def step(self, gradient: Array, curvature: float, progress: float) -> None:
         self.moments.observe(self.theta, gradient)

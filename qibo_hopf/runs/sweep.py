@@ -70,7 +70,7 @@ def _on_cluster(client: Any, points: dict[int, Point], folder: Path) -> Iterator
     if not client.nthreads():
         print("The scheduler has no workers yet; waiting for them.", file=sys.stderr)
     futures = {client.submit(run_point, index, point.portable(), pure=False): index for index, point in points.items()}
-    for future in as_completed(list(futures)):
+    for future in as_completed(list(futures), loop=client.loop):
         index = futures.pop(future)
         try:
             yield future.result()
