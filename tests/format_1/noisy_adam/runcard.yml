@@ -1,6 +1,6 @@
 task: optimize
 seed: 0
-ansatz: {nqubits: 2, kind: real, initial: random, normalize: false}
+ansatz: {nqubits: 2, kind: real, initial: '01', normalize: false}
 objective:
   type: energy
   hamiltonian: {file: chain.txt}
