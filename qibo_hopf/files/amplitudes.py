@@ -12,6 +12,8 @@ from .arrays import is_array_file, only_array, read_arrays
 from .text import Line, content_lines, decode, finite, json_number, number, read_json
 
 _TITLE = re.compile(r"""[,;\t "']*(?!(?:nan|inf|infinity)\b)[^\W\d_]""", re.IGNORECASE)
+_POLAR = re.compile(r"\b(?:mag|abs|mod|amp|prob|r\b)\w*\W+(?:phase|angle|arg|phi)", re.IGNORECASE)
+_IMAGINARY_FIRST = re.compile(r"\bim(?:ag\w*)?\b.*\bre(?:al\w*)?\b", re.IGNORECASE)
 
 
 def read_amplitudes(data: bytes) -> Array:
@@ -29,7 +31,12 @@ def read_amplitudes(data: bytes) -> Array:
     first = next((index for index, line in enumerate(lines) if not _TITLE.match(line.text)), None)
     if first is None:
         raise InputError("it holds no amplitudes")
-    return _only_reading(lines[first:])
+    amplitudes, header = _only_reading(lines[:first], lines[first:]), lines[first - 1].text[:200] if first else ""
+    if any(re.search("[0-9.][ij]", line.text) for line in lines[first:]) or not np.iscomplexobj(amplitudes):
+        return amplitudes  # there are no two columns for a header to speak of
+    if _POLAR.search(header):
+        raise InputError(f"line {lines[first - 1].number}: give real and imaginary parts, not {shown(header)}")
+    return 1j * amplitudes.conj() if _IMAGINARY_FIRST.search(header) else amplitudes
 
 
 def _list_cells(inside: str) -> list[str]:
@@ -40,13 +47,15 @@ def _list_cells(inside: str) -> list[str]:
     return joined if all(re.search(r"[0-9.][+-].*j$", cell) for cell in joined) else inside.split()
 
 
-def _only_reading(lines: list[Line]) -> Array:
+def _only_reading(titles: list[Line], lines: list[Line]) -> Array:
     """Commas may part cells or mark decimals, and a first column may be an index: the norm decides."""
     delimiter = table.delimiter_of(lines)
     readings, failure = [], None
     for mark in (",", None) if delimiter == "," else (delimiter,):
         try:
-            readings += _readings(table.with_decimal_points(table.split(lines, mark), mark))
+            rows = table.with_decimal_points(table.split(lines, mark), mark)
+            table.refuse_lookalikes(titles, rows, mark)
+            readings += _readings(rows)
         except InputError as error:
             failure = failure or error
     if failure and not readings:
@@ -95,4 +104,6 @@ def _columns(rows: list[table.Row]) -> Array:
     if not values:
         raise InputError("it holds no amplitudes")
     columns = np.array(values).T
-    return columns[0] if len(columns) == 1 else columns[0] + 1j * columns[1]
+    if len(columns) == 2:
+        return columns[0] + 1j * columns[1]
+    return columns[0] if columns.imag.any() else columns[0].real

@@ -10,6 +10,8 @@ from .text import Line, number
 
 _DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 _MAY_GROUP_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_BRACKETED = re.compile(r"\([0-9.,]+(?:[eE][+-]?[0-9]+)?\)")
+_REMARK = re.compile(r"(?![IXYZ ]+$)[^\W\d]\D{2,}", re.IGNORECASE)
 _WORD = re.compile(r"""\([^()]*\)(?!\S)|"[^"]*"|\S+""")
 
 
@@ -27,7 +29,7 @@ def delimiter_of(lines: Sequence[Line]) -> str | None:
 
 
 def split(lines: Sequence[Line], delimiter: str | None) -> list[Row]:
-    """The non-empty cells of each line, without their quotes."""
+    """The non-empty cells of each line, without their quotes, and without last columns of remarks."""
     rows = []
     for line in lines:
         if delimiter is None or delimiter not in line.text:
@@ -37,7 +39,10 @@ def split(lines: Sequence[Line], delimiter: str | None) -> list[Row]:
                 cells = next(csv.reader([line.text], delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
                 raise InputError(f"line {line.number}: {error}") from None
-        rows.append(Row(line.number, [bare for cell in cells if (bare := cell.strip(" \t\"'"))]))
+        cells = [bare for cell in cells if (bare := cell.strip(" \t\"'"))]
+        while delimiter and len(cells) > 1 and _REMARK.fullmatch(cells[-1]) and number(cells[-1]) is None:
+            cells.pop()
+        rows.append(Row(line.number, cells))
     return rows
 
 
@@ -57,6 +62,25 @@ def with_decimal_points(rows: list[Row], delimiter: str | None) -> list[Row]:
         )
     spelled = {cell: cell.replace(",", ".") for _, cell in commas}
     return [Row(row.number, [spelled.get(cell, cell) for cell in row.cells]) for row in rows]
+
+
+def refuse_lookalikes(titles: Sequence[Line], rows: Sequence[Row], delimiter: str | None) -> None:
+    """Stop at what would pass unseen: a damaged first row taken for a title, and a spreadsheet's (0.5) for −0.5."""
+    for line, title in zip(titles, split(titles, delimiter)):
+        # A header has no number, and none of its words is like the label below it.
+        fits = [
+            number(cell.replace(",", ".")) is not None or (len(cell) == len(below) > 1 and not cell.strip("IXYZ"))
+            for cell, below in zip(title.cells, rows[0].cells)
+        ]
+        if any(fits) and (len(title.cells) == len(rows[0].cells) or (delimiter and len(title.cells) == 1)):
+            raise InputError(
+                f"line {line.number}: {shown(line.text)} may be a title or a damaged row: mend it, or put # before it"
+            )
+    numbers = [(row.number, cell) for row in rows for cell in row.cells if number(cell) is not None]
+    bracketed = [(line, cell) for line, cell in numbers if _BRACKETED.fullmatch(cell)]
+    if bracketed and (delimiter or not all(cell.startswith("(") for _, cell in numbers)):
+        line, cell = bracketed[0]
+        raise InputError(f"line {line}: the brackets of {cell} may stand for a minus: write the number without them")
 
 
 def counts_rows(rows: Sequence[Row]) -> bool:

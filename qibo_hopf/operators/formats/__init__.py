@@ -12,7 +12,9 @@ __all__ = ["Terms", "read_terms"]
 
 _JSON = re.compile(r"""\{|\[\s*(?:[\[{"]|\]$|$)""")
 _HEADER = re.compile(r"QubitOperator\s*:|[^\W\d]\w*\s*=(?!\s*[0-9]+$)", re.IGNORECASE)
-_OPERATOR = re.compile(r"(?<![^\W\d])(?:[XYZI]_?[0-9]+)+(?![^\W\d])|\b(?:Pauli)?[XYZI]\(|\[\]", re.IGNORECASE)
+_OPERATOR = re.compile(
+    r"(?<![^\W\d])[XYZI]_?[0-9]++(?:[XYZI]_?[0-9]|(?![^\W\d]))|\b(?:Pauli)?[XYZI]\(|\[\]", re.IGNORECASE
+)
 
 
 def read_terms(text: str, order: str) -> Terms:
@@ -27,7 +29,7 @@ def read_terms(text: str, order: str) -> Terms:
         terms.notes += [f"line {line.number} was taken for a title" for line in lines[:first]]
         header = _HEADER.match(lines[first].text)
         body = [Line(lines[first].number, lines[first].text[header.end() if header else 0 :]), *lines[first + 1 :]]
-        if not read_table([line for line in body if line.text], terms):
+        if not read_table(lines[:first], [line for line in body if line.text], terms):
             read_expression(body, terms)
     return terms
 

@@ -44,7 +44,7 @@ def _pair(cells: list[str]) -> tuple[str, list[complex]] | None:
     return None
 
 
-def read_table(lines: Sequence[Line], terms: Terms) -> bool:
+def read_table(titles: Sequence[Line], lines: Sequence[Line], terms: Terms) -> bool:
     """Add the rows of a table with a label and a coefficient, or its two parts. False for an expression."""
     if not lines or any(line.text.endswith("+") or "(" in line.text.lstrip("(")[:2] for line in lines):
         return False
@@ -61,11 +61,12 @@ def read_table(lines: Sequence[Line], terms: Terms) -> bool:
     if mark is None and len(rows) == 1 and _FACTOR.match(lines[0].text) and rows[0].cells[-1][0] in "+-":
         return False  # "Z0 Z1 -0.5" is a sum with a constant
     width = len(pairs[0][1]) if pairs[0] else 0
+    if mark is None and any(len(parts) != width or width > 2 for _, parts in filter(None, pairs)):
+        return False
+    table.refuse_lookalikes(titles, rows, mark)
     for row, (label, parts) in zip(rows, filter(None, pairs)):
         where = f"line {row.number}"
         if len(parts) != width or width > 2:
-            if mark is None:
-                return False
             raise InputError(
                 f"{where} has {len(parts)} numbers: give every label one coefficient, with a decimal point"
             )
