@@ -61,7 +61,7 @@ def _run(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in ("force", "resume", "jobs", "scheduler")}
     result = run(Runcard(arguments.card, arguments.set), folder, write_report, **options)
     print(text.result_text(result, folder / layout.REPORT))
-    for warning in result["warnings"]:
+    for warning in () if sys.stdout.isatty() else result["warnings"]:  # so that a redirect does not hide them
         print(f"warning: {warning}", file=sys.stderr)
     return FAILED if result["status"] == "failed" else DONE
 

@@ -52,8 +52,8 @@ class Run(Resumable, ABC):
             return self.start.weight
         weights = hamming_weights(self.chart.nqubits)
         final = round(float((weights * np.abs(state) ** 2).sum()), 9)
-        first = np.unique(weights[np.abs(self.start.state()) > 0])
-        if first.size == 1 and abs(final - first[0]) > 0.5:
+        first = [] if self.start.is_random else np.unique(weights[np.abs(self.start.state()) > 0]).tolist()
+        if len(first) == 1 and abs(final - first[0]) > 0.5:
             warn(
                 f"the run began at Hamming weight {first[0]} and ended at {final:.3g}, another particle number: "
                 f"set hamming_weight to {first[0]} to stay in the sector"

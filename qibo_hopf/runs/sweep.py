@@ -2,8 +2,11 @@
 
 import contextlib
 import functools
+import os
+import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -57,11 +60,23 @@ def _serially(points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Out
     return (run_point(index, point, folder / layout.point_name(index)) for index, point in points.items())
 
 
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it: after `kill -9` a worker would compute for nobody."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _in_processes(jobs: int, points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
     from joblib import Parallel, delayed
 
     calls = (delayed(run_point)(index, point.portable()) for index, point in points.items())
-    return Parallel(n_jobs=jobs, return_as="generator_unordered")(calls)
+    return Parallel(jobs, "loky", "generator_unordered", initializer=_start_worker, initargs=(os.getpid(),))(calls)
 
 
 def _on_cluster(client: Any, points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
