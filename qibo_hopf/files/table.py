@@ -79,8 +79,8 @@ def refuse_lookalikes(titles: Sequence[Line], rows: Sequence[Row], delimiter: st
     numbers = [(row.number, cell) for row in rows for cell in row.cells if number(cell) is not None]
     bracketed = [(line, cell) for line, cell in numbers if _BRACKETED.fullmatch(cell)]
     if bracketed and (delimiter or not all(cell.startswith("(") for _, cell in numbers)):
-        line, cell = bracketed[0]
-        raise InputError(f"line {line}: the brackets of {cell} may stand for a minus: write the number without them")
+        where, cell = bracketed[0]
+        raise InputError(f"line {where}: the brackets of {cell} may stand for a minus: write the number without them")
 
 
 def counts_rows(rows: Sequence[Row]) -> bool:
