@@ -53,14 +53,13 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(arguments: argparse.Namespace) -> int:
     from .report import text, write_report
-    from .runs import layout
     from .runs.runcard import Runcard
     from .runs.runner import run
 
     folder = arguments.output or Path("results", arguments.card.stem)
     options = {name: getattr(arguments, name) for name in ("force", "resume", "jobs", "scheduler")}
     result = run(Runcard(arguments.card, arguments.set), folder, write_report, **options)
-    print(text.result_text(result, folder / layout.REPORT))
+    print(text.result_text(folder))
     for warning in () if sys.stdout.isatty() else result["warnings"]:  # so that a redirect does not hide them
         print(f"warning: {warning}", file=sys.stderr)
     return FAILED if result["status"] == "failed" else DONE

@@ -152,6 +152,30 @@ def test_a_stationary_or_symmetric_start_is_not_the_minimum(method, h2):
     assert (at_minimum.value, at_minimum.status) == (pytest.approx(-2), "converged")
 
 
+@pytest.mark.parametrize("method", SPHERE_METHODS)
+@pytest.mark.parametrize("initial", ["1010", "1111", None])
+@pytest.mark.parametrize("penalty", [1e2, 1e4, 1e6])
+@pytest.mark.filterwarnings("ignore:the run began at Hamming weight")
+def test_a_stiff_penalty_does_not_hide_the_rest_of_the_hamiltonian(method, initial, penalty, h2):
+    """Once the penalty is met, the gradient is tiny beside the curvature of the last step."""
+    number = qh.PauliSum.parse("(Z0 + Z1 + Z2 + Z3)^2")
+    energy = qh.Energy(f"{h2.hamiltonian} + {penalty} ({number})")
+    chained = qh.ChainRule([h2.hamiltonian, number], lambda m: m[0] + penalty * m[1], lambda m: [1, penalty])
+    for objective in (energy, chained):
+        result = qh.minimize(objective, qh.HopfChart(4), initial, method, max_steps=1000, seed=1)
+        assert result.value == pytest.approx(FULL_CI["h2"], abs=1e-6) or result.status != "converged"
+        if objective is energy and penalty <= {"bb": 0, "cg": 1e4, "lbfgs": 1e6}[method]:
+            assert result.status == "converged"
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:the run began at Hamming weight")
+def test_no_method_claims_an_excited_state_of_two_scales(method):
+    result = qh.minimize(qh.Energy("5000 Z0 + 0.001 Z1"), qh.HopfChart(2), "10", method)
+    assert result.value == pytest.approx(-5000.001, abs=1e-7) or result.status != "converged"
+    assert result.status == "converged" or method not in SPHERE_METHODS
+
+
 def test_statuses(h2):
     chart = qh.HopfChart(4)
     assert [(r.status, r.nsteps) for r in (qh.minimize(h2, chart, max_steps=k, seed=1) for k in (0, 2))] == [

@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from reference import dense
 
 import qibo_hopf as qh
 from qibo_hopf.report.text import with_error
@@ -65,3 +66,27 @@ def test_a_gradient_sweep_fits_the_slope_of_shot_noise(run_card):
 )
 def test_a_value_is_rounded_to_its_error(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_a_sampled_history_has_the_exact_value_of_the_answer_so_far(run_card, tmp_path, no_report):
+    result = run_card(
+        'ansatz: {initial: "00"}\nobjective: {hamiltonian: {terms: 2 + Z0 Z1 + 0.5 X0}}\n'
+        "gradient: {estimator: reverse}\noptimizer: {max_steps: 12}\ntarget: {backend: tree}"
+    )
+    state = qh.HopfChart(2).state(np.load(tmp_path / "out/theta.npy"))
+    values = [float(row["exact_value"]) for row in csv.DictReader((tmp_path / "out/history.csv").open())]
+    assert len(values) == 13 and values[-1] == result["exact_value"] < values[0]
+    assert values[-1] == pytest.approx(state @ dense({"II": 2, "ZZ": 1, "XI": 0.5}).real @ state, abs=1e-12)
+
+
+def test_an_optimum_that_is_undercut_is_not_reported_as_reached(run_card, no_report):
+    result = run_card("objective: {hamiltonian: {terms: Z0 + Z1}, optimum: -1}")
+    assert result["gap"] == pytest.approx(-1) and result["steps_to_threshold"] is None
+    assert "below objective.optimum" in result["warnings"][0]
+
+
+def test_a_sweep_says_how_its_points_ended(run_card, cli, no_report):
+    result = run_card("objective: {hamiltonian: {terms: Z0 Z1 + X0 + X1}}\nsweep: {optimizer.max_steps: [0, 1, 99]}")
+    assert result["statuses"] == {"out_of_steps": 2, "converged": 1}
+    shown = cli("run", "card.yml", "-o", "out", "--resume").out
+    assert "2 out_of_steps, 1 converged" in shown and re.search(r"99 +converged +-2.236067977", shown)

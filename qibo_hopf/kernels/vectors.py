@@ -41,11 +41,13 @@ def inner(a: Array, b: Array) -> float:
 
 
 @vector_kernel
-def distance(a: Array, b: Array) -> float:
-    total = 0.0
+def secant(a: Array, b: Array, c: Array, d: Array) -> tuple[float, float, float]:
+    """⟨s, s⟩, ⟨s, y⟩ and ⟨y, y⟩ for s = b − a and y = d − c."""
+    ss = sy = yy = 0.0
     for i in range(a.size):
-        total += (a[i] - b[i]) ** 2
-    return math.sqrt(total)
+        s, y = b[i] - a[i], d[i] - c[i]
+        ss, sy, yy = ss + s * s, sy + s * y, yy + y * y
+    return ss, sy, yy
 
 
 def norm(vector: Array) -> float:

@@ -66,9 +66,15 @@ class SampledRun(Run):
         if step + 1 == nsteps:
             self.status = self._budget.status
 
+    def answer(self) -> Array:
+        """The state that the run would return now: the average of the iterates or, before that begins, the last."""
+        if self.average.total.size:
+            return self.average.state()
+        return self.chart.state(self._theta()) if self.history else self.start.state()
+
     def finish(self) -> Result:
         """The value comes from fresh shots at the averaged state, never from a reading along the way."""
-        state = self.average.state() if self.history else self.start.state()
+        state = self.answer()
         final = self._sampler.measure(
             self.chart.angles(state), self._budget.final, self._seed, value_only=True
         ).gradient

@@ -1,6 +1,8 @@
 """A run with exact gradients: when it stops, and why."""
 
 import enum
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +10,11 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable
 from .geometry import Geodesic, Oracle, Point, normalize
-from .sphere import Method
+from .sphere import ConjugateGradient, Method
 
-TOLERANCE = 1e-7
+TOLERANCE = 1e-6
+_ROUNDING = 1e-13  # an angle below which a gradient is noise
+_SCOUT_STEPS = {True: 20, False: 6}  # by whether the cost is quadratic, when a step is one evaluation
 _LOCAL = 1e-3  # only over a shorter step does the gradient's change measure the curvature here
 
 
@@ -21,26 +25,55 @@ class Status(enum.StrEnum):
     STALLED = "stalled"
 
 
+class _Secant(NamedTuple):
+    length: float
+    curvature: float
+    """|y|/|s|, which the stiff directions dominate."""
+    along: float
+    """⟨s, y⟩/⟨s, s⟩, the curvature along the step."""
+
+
+def _secant(a: Point, b: Point) -> _Secant:
+    ss, sy, yy = kernels.vectors.secant(a.state, b.state, a.gradient, b.gradient)
+    return _Secant(math.sqrt(ss), math.sqrt(yy / ss), sy / ss) if ss else _Secant(0.0, 0.0, math.inf)
+
+
 class Descent(Resumable):
     """It has converged when gradient over curvature, the angle still to go, is below `tolerance`.
 
-    That ratio has no units, so neither the cost's scale nor its offset matters.
+    That ratio has no units, so neither the cost's scale nor its offset matters. The curvature is the softest
+    one met: under a stiff penalty, a gradient that is small for the penalty can be large for the rest.
     """
 
-    saved = ("point", "method")
+    saved = ("point", "method", "softest")
 
     def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float) -> None:
         self._oracle, self.method, self._tolerance = oracle, method, tolerance
         self.point = oracle.evaluate(start)
+        self.softest = math.inf
         self.curvature = 0.0
         """Where the run ended."""
 
-    def _is_settled(self, neighbour: Point, tolerance: float) -> bool:
-        apart = kernels.vectors.distance(self.point.state, neighbour.state)
-        if apart > _LOCAL:
+    def _looks_settled(self, neighbour: Point) -> bool:
+        secant = _secant(neighbour, self.point)
+        if secant.length > _LOCAL and not self._oracle.is_quadratic:
             return False
-        self.curvature = kernels.vectors.distance(self.point.gradient, neighbour.gradient) / max(apart, 1e-10)
-        return self.point.slope <= tolerance * self.curvature
+        self.softest, self.curvature = min(self.softest, abs(secant.along)), secant.curvature
+        limit = max(self._tolerance * self.softest, _ROUNDING * self.curvature)
+        return secant.length <= _LOCAL and self.point.slope <= limit
+
+    def _is_confirmed(self) -> bool:
+        """Whether a scout finds no lower point far away: it sees saddles, and soft directions not yet taken."""
+        scout, point = ConjugateGradient(), self.point
+        for _ in range(_SCOUT_STEPS[self._oracle.is_quadratic]):
+            further = scout.step(self._oracle, point) if point.slope > _ROUNDING * self.curvature else None
+            if further is None:
+                break
+            point, distance = further, _secant(self.point, further).length
+            if distance > 10 * self._tolerance and point.value < self.point.value - point.resolution:
+                self.softest = min(self.softest, self.point.slope / distance)
+                return False
+        return True
 
     def advance(self) -> tuple[bool, Status | None]:
         """Whether a step was taken, and the status if the run is over."""
@@ -48,9 +81,9 @@ class Descent(Resumable):
         after = self.method.step(self._oracle, before) if before.slope else None
         if after is not None:
             self.point = after
-            return True, Status.CONVERGED if self._is_settled(before, self._tolerance) else None
+            return True, Status.CONVERGED if self._looks_settled(before) and self._is_confirmed() else None
         # No lower value can be resolved. That is convergence only if the minimum is this near.
         aside = Geodesic(before.state, -before.gradient if before.slope else np.roll(before.state, 1))
-        nearby = self._oracle.evaluate(normalize(aside.at(_LOCAL / 10)))
-        settled = self._is_settled(nearby, max(self._tolerance, 1e-6)) or before.slope <= before.resolution
-        return False, Status.CONVERGED if settled else Status.STALLED
+        self.curvature = _secant(before, self._oracle.evaluate(normalize(aside.at(_LOCAL / 10)))).curvature
+        is_near = before.slope <= max(max(self._tolerance, TOLERANCE) * self.curvature, before.resolution)
+        return False, Status.CONVERGED if is_near and self._is_confirmed() else Status.STALLED

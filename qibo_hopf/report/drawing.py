@@ -1,6 +1,5 @@
 """The parts of a report, and the look that its figures share."""
 
-import json
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from matplotlib.figure import Figure
 
 from .stored import Stored
+from .text import spelled
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A4C93", "#555555")
 GREY = "#777777"
@@ -59,10 +59,6 @@ def grid(count: int, columns: int = 3, height: float = 3.2, **options: Any) -> t
     for unused in axes[count:]:
         unused.remove()
     return figure, axes[:count]
-
-
-def spelled(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else str(value)
 
 
 def literal(text: str, width: int = 40) -> str:

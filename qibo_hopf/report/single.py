@@ -12,6 +12,7 @@ from .drawing import COLOURS, GREY, Contents, Panel, Table, colour, grid, layer_
 from .stored import Stored
 
 _MOST_POINTS = 256
+_EXACT_INK = "#0b2a4a"
 _LAYER_SERIES = {
     "start": "at the start",
     "end": "at the returned angles",
@@ -21,30 +22,36 @@ _LAYER_SERIES = {
 }
 
 
+def _readings(axes: Any, run: Stored, across: Array) -> None:
+    values, errors, exact = (run.history[name] for name in ("value", "value_error", "exact_value"))
+    axes.plot(across[:-1], values[:-1], color=COLOURS[0], linewidth=0.8, label="reading at each step")
+    axes.fill_between(across[:-1], (values - errors)[:-1], (values + errors)[:-1], color=COLOURS[0], alpha=0.2, lw=0)
+    axes.plot(across, exact, color=_EXACT_INK, linewidth=2, label="exact, for comparison")
+    axes.errorbar(across[-1], values[-1], errors[-1], fmt="o", color=COLOURS[1], capsize=3, label="final estimate")
+    if "optimum" in run.result:
+        axes.axhline(run.result["optimum"], color="black", linestyle="--", linewidth=1, label="known optimum")
+    axes.set_ylabel(text.value_name(run.result))
+
+
 def _sampled_convergence(run: Stored) -> Panel:
     result, history = run.result, run.history
-    figure, both = grid(2, sharey=True)
-    values, errors = history["value"], history["value_error"]
-    window = result["nsteps"] // 8
-    for axes, name, column in zip(both, ("step", "shots so far"), (history["step"], history["nshots"])):
-        axes.plot(column[:-1], values[:-1], color=COLOURS[0], linewidth=0.8, label="reading at each step")
-        if window > 2:
-            smooth = [np.convolve(series[:-1], np.ones(window) / window, "valid") for series in (column, values)]
-            axes.plot(*smooth, color="#0b2a4a", linewidth=2, label=f"mean of {window} readings")
-        axes.fill_between(
-            column[:-1], (values - errors)[:-1], (values + errors)[:-1], color=COLOURS[0], alpha=0.2, lw=0
-        )
-        axes.errorbar(column[-1], values[-1], errors[-1], fmt="o", color=COLOURS[1], capsize=3, label="final estimate")
-        if "optimum" in result:
-            axes.axhline(result["optimum"], color="black", linestyle="--", linewidth=1, label="known optimum")
-        axes.set_xlabel(name)
-    both[0].set_ylabel(text.value_name(result))
-    both[0].xaxis.set_major_locator(MaxNLocator(integer=True))
-    both[1].xaxis.set_major_formatter(EngFormatter())
-    figure.legend(*both[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure, (left, right) = grid(2)
+    _readings(left, run, history["step"])
+    if result.get("gap"):
+        gaps = np.abs(history["exact_value"] - result["optimum"])
+        right.semilogy(history["nshots"], gaps, color=_EXACT_INK, linewidth=2)
+        right.set_ylabel("exact gap to the optimum")
+    else:
+        _readings(right, run, history["nshots"])
+    left.set_xlabel("step")
+    right.set_xlabel("shots so far")
+    left.xaxis.set_major_locator(MaxNLocator(integer=True))
+    right.xaxis.set_major_formatter(EngFormatter())
+    figure.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     caption = (
-        "A step's reading has few shots, and its band is one standard error. The final estimate comes from "
-        "fresh shots at the average of the later half of the iterates."
+        "A step's reading has few shots, and its band is one standard error. The dark line, which the run never "
+        "sees, is for its answer so far: the last iterate and, from half way, the average of the iterates. "
+        "The final estimate comes from fresh shots at that average."
     )
     return Panel("convergence", "Convergence", caption, figure)
 

@@ -56,6 +56,7 @@ def amplitudes(chart: HopfChart, theta: Array) -> Panel:
     if chart.is_complex:
         visible = sizes[shown] > 0.01 * sizes.max()
         phases = np.angle(state[shown] * state[sizes.argmax()].conjugate())
+        phases[phases < 1e-6 - math.pi] = math.pi  # or rounding would draw equal phases at both ends
         axes[1].plot(places[visible], phases[visible], "o", color=COLOURS[1])
         axes[1].set_yticks([-math.pi, -math.pi / 2, 0, math.pi / 2, math.pi], ["−π", "−π/2", "0", "π/2", "π"])
         axes[1].set(ylabel="phase", ylim=(-3.6, 3.6))

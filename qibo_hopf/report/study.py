@@ -21,7 +21,7 @@ def _class(point: Stored) -> str:
 
 
 def _gap(point: Stored) -> float:
-    return max(point.result["gap"], _FLOOR)
+    return max(abs(point.result["gap"]), _FLOOR)
 
 
 def _arrivals(points: list[Stored], key: str = "steps_to_threshold") -> list[int]:
@@ -89,7 +89,8 @@ class _Study:
         for axes, (title, points) in zip(all_axes, panels.items()):
             length = max(point.history["value"].size for point in points)
             for index, (name, ink, runs) in enumerate(self._series(points)):
-                gaps = [np.maximum(np.abs(run.history["value"] - run.result["optimum"]), _FLOOR) for run in runs]
+                exact = [run.history.get("exact_value", run.history["value"]) - run.result["optimum"] for run in runs]
+                gaps = [np.maximum(np.abs(gap), _FLOOR) for gap in exact]
                 traces = np.array([np.pad(gap, (0, length - gap.size), "edge") for gap in gaps])
                 mean = traces.mean(axis=0)
                 error = traces.std(axis=0, ddof=min(1, len(runs) - 1)) / np.sqrt(len(runs))
@@ -101,7 +102,7 @@ class _Study:
                 axes.axhline(THRESHOLD, color=GREY, linestyle="--", linewidth=1)
             axes.set(title=literal(title), yscale="log", xlabel="step")
         for axes in all_axes[::3]:
-            axes.set_ylabel("mean |value − optimum|")
+            axes.set_ylabel("mean gap")
         figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
         caption = (
             "The mean over seeds, with a band of one standard error (cut at a tenth of the mean). "

@@ -1,13 +1,18 @@
 """Numbers and results in words. The terminal and the page show the same facts."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..base.limits import format_bytes
+from ..runs import layout
 from ..runs.task import Task
+from .stored import Stored
 
+MOST_POINTS = 30
+MAIN_RESULTS = ("fisher_information", "value", "two_qubit_gates", "model_cnots")
 _BASE_MEMORY = 400 * 2**20  # Python with numba and Qibo loaded
 _VALUE_NAMES = {"energy": "energy", "qfi": "cost 1/(F + η)", "ramsey": "cost 1/(F + η)", "stress": "cost"}
 _STATUSES = {
@@ -59,6 +64,10 @@ def number(value: Any, digits: int = 3) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
+def spelled(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else str(value)
+
+
 def with_error(value: float | None, error: float | None) -> str:
     """The error to two digits, and the value to the same place."""
     if value is None or not error:
@@ -87,7 +96,9 @@ def facts(result: Mapping[str, Any]) -> list[tuple[str, str]]:
     if "nqubits" in result:
         rows.append(("chart", f"{result['nqubits']} qubits, {result['kind']}"))
     precise = ("exact_value", "optimum")
-    rows += [(name, number(result[key], 12 if key in precise else 4)) for key, name in _FACTS.items() if key in result]
+    if len(statuses := result.get("statuses", {})) > 1 or statuses.keys() - {"done"}:
+        rows.append(("how the points ended", ", ".join(f"{count:,} {status}" for status, count in statuses.items())))
+    rows += [(name, number(result[key], 13 if key in precise else 4)) for key, name in _FACTS.items() if key in result]
     return rows + [(name, number(result[key])) for key, name in _COUNTS.items() if result[key]]
 
 
@@ -100,14 +111,34 @@ def setting_rows(result: Mapping[str, Any]) -> list[list[str]]:
     return [[number(row[key]) for key in SETTING_COLUMNS] for row in result["settings"]]
 
 
-def result_text(result: Mapping[str, Any], report: Path) -> str:
+def point_rows(points: Sequence[Stored]) -> list[list[str]]:
+    """A header, and a row for each point of a sweep."""
+    columns = [key for key in (*MAIN_RESULTS, "gap", "nsteps", "nshots") if any(p.result.get(key) for p in points)]
+
+    def cell(result: Mapping[str, Any], key: str) -> str:
+        error = f"{key}_error"
+        return with_error(result.get(key), result[error]) if error in result else number(result.get(key))
+
+    rows = [["point", *points[0].swept, "status", *columns]]
+    for index, point in enumerate(points):
+        cells = [cell(point.result, key) for key in columns]
+        rows.append([str(index), *map(spelled, point.swept.values()), point.result["status"], *cells])
+    return rows
+
+
+def result_text(folder: Path) -> str:
+    stored, table = Stored(folder), []
+    result = stored.result
     rows = facts(result) + [("note", note) for note in result["notes"]]
     rows += [(f"point {failure['point']}", failure["error"]) for failure in result.get("failures", [])[:10]]
     rows += [("warning", warning) for warning in result["warnings"]]
-    table = (
-        [*_aligned([list(SETTING_COLUMNS.values()), *setting_rows(result)], ">"), ""] if "settings" in result else []
-    )
-    return "\n".join(table + _aligned([*rows, ("report", str(report))]))
+    if "settings" in result:
+        table = [list(SETTING_COLUMNS.values()), *setting_rows(result)]
+    if "npoints" in result:
+        table = point_rows(stored.points) if result["npoints"] <= MOST_POINTS else []
+        rows.append(("summary", str(folder / layout.SUMMARY)))
+    rows.append(("report", str(folder / layout.REPORT)))
+    return "\n".join(_aligned(table, ">") + [""] * bool(table) + _aligned(rows))
 
 
 def forecast_text(tasks: Sequence[Task]) -> str:

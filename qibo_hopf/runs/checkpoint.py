@@ -18,8 +18,11 @@ _BYTES_A_SECOND = 1e7  # of run time, so that saving a large state takes a few p
 
 
 class Checkpoint:
-    def __init__(self, folder: Path, run: Run) -> None:
-        self._path, self._run, self._saved_at = folder / layout.CHECKPOINT, run, time.monotonic()
+    """Of a run, and of the list of exact values that its history is compared with."""
+
+    def __init__(self, folder: Path, run: Run, exact_values: list[float]) -> None:
+        self._path, self._run, self._exact_values = folder / layout.CHECKPOINT, run, exact_values
+        self._saved_at = time.monotonic()
 
     def restore(self) -> None:
         if not self._path.exists():
@@ -29,6 +32,7 @@ class Checkpoint:
                 if arrays["format"] > layout.FORMAT:
                     raise InputError(f"{self._path} is from a later release: upgrade qibo-hopf")
                 self._run.restore(arrays)
+                self._exact_values[:] = arrays["exact_values"].tolist()
         except InputError:
             raise
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
@@ -41,6 +45,6 @@ class Checkpoint:
         arrays: dict[str, Any] = self._run.snapshot()
         if waited >= INTERVAL * sum(array.nbytes for array in arrays.values()) / _BYTES_A_SECOND:
             with disk.atomic(self._path, durable=True) as handle:
-                np.savez(handle, format=layout.FORMAT, **arrays)
-            disk.write(self._path.with_name(layout.HISTORY), history_csv(self._run.history))
+                np.savez(handle, format=layout.FORMAT, exact_values=self._exact_values, **arrays)
+            disk.write(self._path.with_name(layout.HISTORY), history_csv(self._run.history, self._exact_values))
             self._saved_at = time.monotonic()

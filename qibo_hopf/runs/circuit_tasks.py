@@ -70,7 +70,7 @@ class Prepare(_CircuitTask):
         if self.target.chip:
             fields["chip"] = self.target.chip.name
             fields["max_two_qubit_gates"], fields["routed_depth"] = _routed(gates, nqubits, self.target.chip)
-        return Outcome(fields, state_files(theta, []) | {layout.QASM: to_qibo(lowered, nqubits).to_qasm() + "\n"})
+        return Outcome(fields, state_files(theta) | {layout.QASM: to_qibo(lowered, nqubits).to_qasm() + "\n"})
 
 
 class Resources(_CircuitTask):
@@ -100,4 +100,4 @@ class Resources(_CircuitTask):
         if counts := [row["routed_two_qubit"] for row in rows if row["routed_two_qubit"] is not None]:
             fields["chip"] = self.target.chip.name if self.target.chip else "a line as long as the setting"
             fields["max_two_qubit_gates"] = max(counts)
-        return Outcome(fields | {"settings": rows}, state_files(theta, []) | {layout.RESOURCES: to_csv(rows)})
+        return Outcome(fields | {"settings": rows}, state_files(theta) | {layout.RESOURCES: to_csv(rows)})

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import warn
 from ..base.limits import require_memory
 from ..chart import HopfChart
 from ..gradients.api import exact_gradient, warn_if_blind, warn_unused
 from ..gradients.sampler import Sampler, choose_estimator
-from ..minimization import Options, Step
+from ..minimization import Options, Result, Step
+from ..minimization.sampled import SampledRun
 from ..objectives import ChainRule
 from ..objectives.metrology import FisherCost
 from .checkpoint import Checkpoint
@@ -53,6 +55,11 @@ class _ObjectiveTask(Task):
         fields |= self._details() | ({"exact_value": exact} if self.sampler else {})
         if optimum is not None:
             fields |= {"optimum": optimum, "gap": exact - optimum}
+            if exact - optimum < -THRESHOLD * max(abs(optimum), 1.0):
+                warn(
+                    f"the exact value is {optimum - exact:.3g} below objective.optimum, so that is not this "
+                    "problem's minimum: it may be rounded, or belong to one hamming_weight"
+                )
         if isinstance(objective, FisherCost):
             fields["fisher_information"] = objective.fisher_information(value)
             fields["fisher_information_error"] = error / value**2
@@ -88,24 +95,30 @@ class Optimize(_ObjectiveTask):
         ncircuits = nsteps * sampler.gradient_circuits + sampler.value_circuits
         return Forecast(self.chart.nqubits, sampler.width, ncircuits, options.budget.nshots, options.memory, details)
 
-    def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
+    def _minimize(self, folder: Path | None, show_progress: bool) -> tuple[Result, list[float]]:
+        """The result and, beside each row of a sampled run, the exact value of its answer so far."""
         run = self._options.begin(self.card.seed)
-        checkpoint = Checkpoint(folder, run) if folder else None
+        exact_values: list[float] = []
+        checkpoint = Checkpoint(folder, run, exact_values) if folder else None
         if checkpoint:
             checkpoint.restore()
-        total, done = (len(self._options.budget.steps) if self.sampler else self._options.max_steps, len(run.history))
+        total, done = len(self._options.budget.steps) if self.sampler else self._options.max_steps, len(run.history)
         with progress(total, "step", visible=show_progress, done=max(done - 1, 0)) as report:
 
             def on_step(step: Step) -> None:
-                if step.step >= done:
-                    report(
-                        step.step, f"value {step.value:.8g}" + (f" ± {step.value_error:.2g}" if self.sampler else "")
-                    )
-                    if checkpoint:
-                        checkpoint.save_if_due()
+                if step.step < done:
+                    return
+                error = f" ± {step.value_error:.2g}" if self.sampler else ""
+                report(step.step, f"value {step.value:.8g}{error}")
+                if isinstance(run, SampledRun):
+                    exact_values[step.step :] = [self.objective.evaluate(run.answer())[0] + self.objective.offset]
+                if checkpoint:
+                    checkpoint.save_if_due()
 
-            result = run.complete(on_step)
+            return run.complete(on_step), exact_values
 
+    def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
+        result, exact_values = self._minimize(folder, show_progress)
         first = exact_gradient(self.objective, self.chart, self.chart.angles(self.problem.start.state())).moments
         layers = {"start": layer_norms(self.chart, first)}
         last = exact_gradient(self.objective, self.chart, result.theta)
@@ -114,15 +127,18 @@ class Optimize(_ObjectiveTask):
         )
         fields = {name: getattr(result, name) for name in ("nsteps", "nevaluations", "nshots", "ncircuits")}
         fields |= {"status": str(result.status), "method": self._options.method}
-        fields |= self._value_fields(result.value, result.value_error, last.value if self.sampler else result.value)
+        fields |= self._value_fields(
+            result.value, result.value_error, exact_values[-1] if self.sampler else result.value
+        )
         fields |= self._chip_fields(result.max_two_qubit_gates, result.raw_value, result.raw_value_error)
         if result.hamming_weight is not None:
             fields["hamming_weight"] = result.hamming_weight
         if self.problem.optimum is not None and not self.sampler:
-            arrival = next((step for step in result.history if step.value - self.problem.optimum <= THRESHOLD), None)
+            arrivals = (step for step in result.history if abs(step.value - self.problem.optimum) <= THRESHOLD)
+            arrival = next(arrivals, None) if abs(fields["gap"]) <= THRESHOLD else None
             fields["steps_to_threshold"] = arrival.step if arrival else None
             fields["evaluations_to_threshold"] = arrival.nevaluations if arrival else None
-        return Outcome(fields | {"gradient_by_layer": layers}, state_files(result.theta, result.history))
+        return Outcome(fields | {"gradient_by_layer": layers}, state_files(result.theta, result.history, exact_values))
 
 
 class OneGradient(_ObjectiveTask):

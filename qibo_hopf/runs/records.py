@@ -72,5 +72,8 @@ def to_csv(rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> st
     return text.getvalue()
 
 
-def history_csv(history: Sequence[Step]) -> str:
-    return to_csv([step._asdict() for step in history], Step._fields)
+def history_csv(history: Sequence[Step], exact_values: Sequence[float] = ()) -> str:
+    rows = [step._asdict() for step in history]
+    for row, value in zip(rows, exact_values):
+        row["exact_value"] = value
+    return to_csv(rows, Step._fields)

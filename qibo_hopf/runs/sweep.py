@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -145,6 +146,7 @@ def run_sweep(runcard: Runcard, folder: Path, run: Runner) -> dict[str, Any]:
     totals = blank_result(runcard.points[0], "failed" if failures else "done") | {"task": "sweep"}
     totals |= {key: sum(result[key] for result in ordered) for key in ("nsteps", "nevaluations", "nshots", "ncircuits")}
     totals |= {"npoints": len(ordered), "nfailed": len(failures)}
+    totals["statuses"] = dict(Counter(result["status"] for result in ordered))
     totals["failures"] = [{"point": i, "error": r["error"], "bad_input": r["bad_input"]} for i, r in failures.items()]
     for key in ("notes", "warnings"):
         totals[key] = list(dict.fromkeys(text for result in ordered for text in result.get(key, [])))

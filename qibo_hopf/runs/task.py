@@ -6,7 +6,7 @@ import importlib.metadata
 import platform
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,5 +88,7 @@ class Task(ABC):
         return Outcome(strict(result | fields | {"notes": self.problem.notes, "warnings": self.warnings}), files)
 
 
-def state_files(theta: Array, history: list[Step]) -> dict[str, bytes | str]:
-    return {layout.THETA: npy_bytes(theta), layout.HISTORY: history_csv(history)}
+def state_files(
+    theta: Array, history: Sequence[Step] = (), exact_values: Sequence[float] = ()
+) -> dict[str, bytes | str]:
+    return {layout.THETA: npy_bytes(theta), layout.HISTORY: history_csv(history, exact_values)}
