@@ -28,7 +28,12 @@ def count_qubits(amplitudes: Array) -> int:
     size = amplitudes.size
     if size < 2 or size & (size - 1):
         padded = max(2, 1 << (size - 1).bit_length())
-        raise InputError(f"there are {size} amplitudes, but a state has 2^n: pad with zeros to {padded}")
+        mend = f"pad with zeros to {padded}"
+        if size > 2 and size + 1 == padded:
+            mend = f"if these are angles, give their state, such as a run's final_state.npy; else {mend}"
+        elif 2 * (size - 1) == padded:
+            mend = f"if the first is a header, remove it; else {mend}"
+        raise InputError(f"there are {size} amplitudes, but a state has 2^n: {mend}")
     return size.bit_length() - 1
 
 
@@ -44,7 +49,8 @@ def check_norm(amplitudes: Array, norm: float) -> None:
         return
     _check_direction(amplitudes)
     raise InputError(
-        f"the amplitudes are not normalised: their norm is {norm:.6g}. Divide them by it, or set normalize"
+        f"the amplitudes are not normalised: their norm is {norm:.6g}. Divide them by it or, in a runcard or in "
+        "prepare, set normalize"
     )
 
 

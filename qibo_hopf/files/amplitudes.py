@@ -7,12 +7,18 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, shown
+from ..base.limits import MAX_QUBITS, require_memory
 from . import table
 from .arrays import is_array_file, only_array, read_arrays
 from .text import Line, content_lines, decode, finite, json_number, number, read_json
 
 _TITLE = re.compile(r"""[,;\t "']*(?!(?:nan|inf|infinity)\b)[^\W\d_]""", re.IGNORECASE)
+_PANDAS_HEADER = re.compile("[,;]0(?:[,;]1)?")
+_PRINTED = re.compile(r"(?:(?:np\.)?array|Statevector)\((\[.*\])[^\]]*\)")
+_KET = re.compile(r"^\|([01]+)[>⟩]")
 _POLAR = re.compile(r"\b(?:mag|abs|mod|amp|prob|r\b)\w*\W+(?:phase|angle|arg|phi)", re.IGNORECASE)
+_PROBABILITY = re.compile(r"\b(?:prob(?:s|abilit\w*)?|counts)\b(?![ _]amp)", re.IGNORECASE)
+_REAL_FIRST = re.compile(r"\W*re(?:al\w*)?\W+im(?:ag\w*)?\W*", re.IGNORECASE)
 _IMAGINARY_FIRST = re.compile(r"\bim(?:ag\w*)?\b.*\bre(?:al\w*)?\b", re.IGNORECASE)
 
 
@@ -23,20 +29,40 @@ def read_amplitudes(data: bytes) -> Array:
         return array.ravel() if array.ndim == 2 and 1 in array.shape else array
     text = decode(data)
     lines = content_lines(text)
-    if lines and lines[0].text.startswith("[") and lines[-1].text.endswith("]"):
-        inside = " ".join(line.text for line in lines)[1:-1]
+    joined = " ".join(line.text for line in lines)
+    if printed := _PRINTED.fullmatch(joined):
+        joined = text = printed[1]
+    if joined.startswith("[") and joined.endswith("]"):
+        inside = joined[1:-1]
         if "," in inside and re.search(r'[\["{]', inside):
             return np.array([json_number(item, f"entry {i + 1}") for i, item in enumerate(read_json(text))])
         return _columns([table.Row(lines[0].number, [cell]) for cell in _list_cells(inside)])
     first = next((index for index, line in enumerate(lines) if not _TITLE.match(line.text)), None)
     if first is None:
         raise InputError("it holds no amplitudes")
-    amplitudes, header = _only_reading(lines[:first], lines[first:]), lines[first - 1].text[:200] if first else ""
-    if any(re.search("[0-9.][ij]", line.text) for line in lines[first:]) or not np.iscomplexobj(amplitudes):
-        return amplitudes  # there are no two columns for a header to speak of
+    if _PANDAS_HEADER.fullmatch(lines[first].text) and lines[first + 1 :]:
+        del lines[first]
+    return _table(lines[:first], lines[first:])
+
+
+def _table(titles: list[Line], lines: list[Line]) -> Array:
+    """Two columns are real and imaginary parts, unless their header or their values say otherwise."""
+    header = titles[-1].text[:200] if titles else ""
+    if _PROBABILITY.search(header):
+        raise InputError(f"line {titles[-1].number}: give amplitudes alone, not {shown(header)}")
+    amplitudes = _only_reading(titles, lines, labelled=not _REAL_FIRST.fullmatch(header))
+    if any(re.search("[0-9.][ij]", line.text) for line in lines) or not np.iscomplexobj(amplitudes):
+        return amplitudes  # there are no two columns
     if _POLAR.search(header):
-        raise InputError(f"line {lines[first - 1].number}: give real and imaginary parts, not {shown(header)}")
+        raise InputError(f"line {titles[-1].number}: give real and imaginary parts, not {shown(header)}")
+    if _is_unit(amplitudes.real) and not _is_unit(amplitudes) and _is_unit(np.sqrt(np.abs(amplitudes.imag))):
+        raise InputError(f"line {lines[0].number}: the last column looks like probabilities: give amplitudes alone")
     return 1j * amplitudes.conj() if _IMAGINARY_FIRST.search(header) else amplitudes
+
+
+def _is_unit(vector: Array) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(abs(np.linalg.norm(vector) - 1) < 0.01)
 
 
 def _list_cells(inside: str) -> list[str]:
@@ -47,21 +73,21 @@ def _list_cells(inside: str) -> list[str]:
     return joined if all(re.search(r"[0-9.][+-].*j$", cell) for cell in joined) else inside.split()
 
 
-def _only_reading(titles: list[Line], lines: list[Line]) -> Array:
+def _only_reading(titles: list[Line], lines: list[Line], labelled: bool) -> Array:
     """Commas may part cells or mark decimals, and a first column may be an index: the norm decides."""
+    lines = [line._replace(text=_KET.sub(r"\1>", line.text)) for line in lines]  # its bar parts no cells
     delimiter = table.delimiter_of(lines)
     readings, failure = [], None
-    for mark in (",", None) if delimiter == "," else (delimiter,):
+    for mark in (",", None) if delimiter == "," and (labelled or "," not in titles[-1].text) else (delimiter,):
         try:
             rows = table.with_decimal_points(table.split(lines, mark), mark)
             table.refuse_lookalikes(titles, rows, mark)
-            readings += _readings(rows)
+            readings += _readings(rows) if labelled else [_columns(rows)]
         except InputError as error:
             failure = failure or error
     if failure and not readings:
         raise failure
-    with np.errstate(over="ignore"):
-        readings = [reading for reading in readings if abs(np.linalg.norm(reading) - 1) < 0.01] or readings
+    readings = list(filter(_is_unit, readings)) or readings
     if any(not np.array_equal(reading, readings[0]) for reading in readings):
         raise InputError(
             f"line {lines[0].number}: {shown(lines[0].text)} can be read in more than one way: "
@@ -71,19 +97,39 @@ def _only_reading(titles: list[Line], lines: list[Line]) -> Array:
 
 
 def _readings(rows: list[table.Row]) -> list[Array]:
-    if len(rows) == 1:
+    """What the rows may mean, with and without a first column of labels."""
+    labels = [row.cells[0].strip("|>⟩:") if len(row.cells) > 1 else "" for row in rows]
+    is_marked = any(row.cells and re.fullmatch("0[01]+|[01]+[>⟩:]+", row.cells[0]) for row in rows)
+    if len(rows) == 1 and not is_marked:
         return [_columns([table.Row(rows[0].number, [cell]) for cell in rows[0].cells])]
-    labels = [row.cells[0].strip("|>⟩") if row.cells else "" for row in rows]
-    nbits = len(rows).bit_length() - 1
-    is_bits = len(set(labels)) == 1 << nbits and all(len(b) == nbits and not b.strip("01") for b in labels)
-    if not (is_bits or table.counts_rows(rows)) or any(len(row.cells) < 2 for row in rows):
+    if not all(re.fullmatch("[0-9]{1,99}", label) for label in labels):
         return [_columns(rows)]
+    if not is_marked and len(set(labels)) < len(labels):
+        return [_columns(rows)]
+    places, size = _places(labels, rows[0].number)
     values = _columns([table.Row(row.number, row.cells[1:]) for row in rows])
-    readings = [values[np.argsort(labels)] if is_bits else values]
-    if len(rows) == 2:
+    readings: list[Array] = [np.zeros(size, values.dtype)]
+    readings[0][places] = values
+    if not is_marked and (len(rows) == 2 or len(rows) < size):
         with contextlib.suppress(InputError):
             readings.append(_columns(rows))
     return readings
+
+
+def _places(labels: list[str], line: int) -> tuple[list[int], int]:
+    """The index that each label stands for, and the length of the state."""
+    width, is_binary = len(labels[0]), not "".join(labels).strip("01")
+    if is_binary and all(len(label) == width for label in labels) and len(set(labels)) == len(labels):
+        require_memory(64.0 * 2 ** min(width, MAX_QUBITS), f"line {line}: a state of {width} qubits")
+        return [int(label, 2) for label in labels], 1 << width
+    for base, start in ((10, 0), (10, 1), (2, 0))[: 2 + is_binary]:  # a spreadsheet drops a bit string's first zeros
+        places = [int(label, base) - start for label in labels]
+        if sorted(places) == list(range(len(labels))):
+            return places, len(labels)
+    raise InputError(
+        f"line {line}: the first column looks like labels, but some are missing or repeated: label rows with "
+        "distinct bit strings of one length, or put the header real,imag over real and imaginary parts"
+    )
 
 
 def _columns(rows: list[table.Row]) -> Array:
@@ -91,6 +137,8 @@ def _columns(rows: list[table.Row]) -> Array:
     values = []
     for row in rows:
         where = f"line {row.number}"
+        if row.cells == ["..."]:
+            raise InputError(f"{where}: this printout leaves amplitudes out: save them with numpy.save")
         whole = number(" ".join(row.cells)) if row.cells and row.cells[-1][-1] in "ijIJ" else None
         parts = [number(cell) for cell in row.cells] if whole is None else [whole]
         if bad := [cell for cell, part in zip(row.cells, parts) if part is None]:

@@ -28,6 +28,7 @@ _COMMENT = re.compile(r"#.*|//.*|^[ \t]*[%!].*")
 REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?(?:{REAL}|nan|inf|infinity)(?:[ij]|[+-]{REAL}[ij])?", re.IGNORECASE)
 _SPACED_SIGN = re.compile(r" ?([-+()]) ?")
+_PYTHON_LITERAL = re.compile(r""""[^"\n]*"|'([^'"\\\n]*)'|(?:np\.\w+)?\(([-+.0-9ej]+)\)|[()]""")
 _PYTHON_SPELLING = str.maketrans("dDiI", "eejj")
 
 
@@ -50,7 +51,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
     if "\0" in text:
-        raise InputError("it is not a text file, or it is damaged: save it as UTF-8 text")
+        how = ", in OpenFermion with plain_text=True" if b"Operator" in data[:32] else ""
+        raise InputError(f"it is not a text file, or it is damaged: save it as UTF-8 text{how}")
     return unix_lines(text.lstrip("\ufeff").rstrip("\x1a"))
 
 
@@ -71,7 +73,7 @@ def content_lines(text: str) -> list[Line]:
 
 def number(cell: str) -> complex | None:
     """The number that a cell spells, such as `-1e-3`, `0.5j` or `(0.5 + 0i)`, or else `None`."""
-    spelled = _SPACED_SIGN.sub(r"\1", cell.strip())
+    spelled = _SPACED_SIGN.sub(r"\1", " ".join(cell.split()))
     if spelled.startswith("(") and spelled.endswith(")"):
         spelled = spelled[1:-1]
     if not _NUMBER.fullmatch(spelled):
@@ -89,15 +91,20 @@ class Pairs(list[tuple[str, Any]]):
     """A JSON object, in order and with its repeated keys."""
 
 
+def _as_json(match: re.Match[str]) -> str:
+    """Python's quotes, bracketed numbers and tuples."""
+    return f'"{match[match.lastindex]}"' if match.lastindex else {"(": "[", ")": "]"}.get(match[0], match[0])
+
+
 def read_json(text: str) -> Any:
-    """JSON that may have comment lines. Objects come as `Pairs`, and all numbers as floats."""
+    """JSON, or Python's printout of it, with any comment lines. Objects come as `Pairs`, and numbers as floats."""
     lines = ("" if line.lstrip().startswith(("#", "//")) else line for line in unix_lines(text).split("\n"))
     body = "\n".join(lines)
     try:
         try:
             return json.loads(body, object_pairs_hook=Pairs, parse_int=float)
         except json.JSONDecodeError:
-            return json.loads(plain(body), object_pairs_hook=Pairs, parse_int=float)
+            return json.loads(_PYTHON_LITERAL.sub(_as_json, plain(body)), object_pairs_hook=Pairs, parse_int=float)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: this is not valid JSON ({error.msg})") from None
     except RecursionError:

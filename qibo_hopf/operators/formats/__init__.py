@@ -1,5 +1,6 @@
 """Hamiltonian text as other tools write it, recognised by its content."""
 
+import itertools
 import re
 
 from ...base.errors import InputError
@@ -10,7 +11,12 @@ from .terms import Terms
 
 __all__ = ["Terms", "read_terms"]
 
-_JSON = re.compile(r"""\{|\[\s*(?:[\[{"]|\]$|$)""")
+_JSON = re.compile(r"""\{|\[\s*(?:[\[{"]|\(?'|\("|\]$|$)""")
+_FOREIGN = {
+    r"SparsePauliOp\(": "Qiskit rounds this printout: save str(op.to_list()), and set order: qiskit",
+    r"FermionOperator|[^\[]*\[[0-9]+\^": "this is a fermion operator: map it to qubits, as jordan_wigner does",
+    r"[\w./\\:~-]+\.(?:txt|csv|json|data?|np[yz])$": "this is a file's name: use PauliSum.read, or file: in a runcard",
+}
 _HEADER = re.compile(r"QubitOperator\s*:|[^\W\d]\w*\s*=(?!\s*[0-9]+$)", re.IGNORECASE)
 _OPERATOR = re.compile(
     r"(?<![^\W\d])[XYZI]_?[0-9]++(?:[XYZI]_?[0-9]|(?![^\W\d]))|\b(?:Pauli)?[XYZI]\(|\[\]", re.IGNORECASE
@@ -20,6 +26,9 @@ _OPERATOR = re.compile(
 def read_terms(text: str, order: str) -> Terms:
     terms = Terms(order)
     lines = content_lines(text)
+    for line, (pattern, message) in itertools.product(lines[:2], _FOREIGN.items()):
+        if re.match(pattern, line.text[:300]) and (len(lines) == 1 or not pattern.endswith("$")):
+            raise InputError(f"line {line.number}: {message}")
     if lines and _JSON.match(lines[0].text):
         read_json_terms(read_json(text), terms)
     else:
