@@ -51,6 +51,13 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _show(text: object) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _run(arguments: argparse.Namespace) -> int:
     from .report import text, write_report
     from .runs.runcard import Runcard
@@ -59,7 +66,7 @@ def _run(arguments: argparse.Namespace) -> int:
     folder = arguments.output or Path("results", arguments.card.stem)
     options = {name: getattr(arguments, name) for name in ("force", "resume", "jobs", "scheduler")}
     result = run(Runcard(arguments.card, arguments.set), folder, write_report, **options)
-    print(text.result_text(folder))
+    _show(text.result_text(folder))
     for warning in () if sys.stdout.isatty() else result["warnings"]:  # so that a redirect does not hide them
         print(f"warning: {warning}", file=sys.stderr)
     return FAILED if result["status"] == "failed" else DONE
@@ -76,14 +83,14 @@ def _check(arguments: argparse.Namespace) -> int:
     if errors:
         share = f" (point {errors[0][0]}; {len(errors)} of {len(tasks)} points would fail)" if runcard.sweep else ""
         raise InputError(f"{errors[0][1]}{share}")
-    print(text.forecast_text([task for task in tasks if not isinstance(task, InputError)]))
+    _show(text.forecast_text([task for task in tasks if not isinstance(task, InputError)]))
     return DONE
 
 
 def _report(arguments: argparse.Namespace) -> int:
     from .report import write_report
 
-    print(write_report(arguments.folder))
+    _show(write_report(arguments.folder))
     return DONE
 
 
@@ -91,10 +98,10 @@ def _example(arguments: argparse.Namespace) -> int:
     from .runs import shipped
 
     if arguments.name is None:
-        print("\n".join(f"{name:22}{about}" for name, about in shipped.descriptions().items()))
+        _show("\n".join(f"{name:22}{about}" for name, about in shipped.descriptions().items()))
     else:
         files = shipped.write_example(arguments.name, Path())
-        print(f"Wrote {' and '.join(map(str, files))}. Next: qibo-hopf run {files[0]}")
+        _show(f"Wrote {' and '.join(map(str, files))}. Next: qibo-hopf run {files[0]}")
     return DONE
 
 

@@ -94,7 +94,7 @@ class TestExistingFolders:
         assert cli("run", "card.yml", "-o", "out", "-f", "--set", "ansatz.initial=1").code == 2
         assert contents(tmp_path / "out") == before
         run_card(SMALL, "-f")
-        ours = {"manifest.json", "runcard.yml", "result.json", "theta.npy", "history.csv"}
+        ours = {"manifest.json", "runcard.yml", "result.json", "theta.npy", "final_state.npy", "history.csv"}
         assert contents(tmp_path / "out").keys() == ours | {"notes.txt", "points/00001/notes.txt"}
 
     def test_other_peoples_folders_are_left_alone(self, cli, tmp_path):

@@ -144,10 +144,15 @@ def test_stress_tasks_against_their_formulas(task, kind, rng):
     assert_allclose(sampled.coordinate, exact.coordinate, atol=1e-3)
 
 
+def test_observables_given_as_text_are_widened_to_the_widest():
+    chart, objective = qh.HopfChart(2), qh.ChainRule(["Z0", "Z1"], lambda m: m[0] + 3 * m[1], lambda m: [1, 3])
+    assert qh.gradient(objective, chart, chart.angles([0, 1, 0, 0])).value == pytest.approx(1 - 3)
+
+
 def test_bad_objectives():
     chart = qh.HopfChart(1)
     for call, message in [
-        (lambda: qh.ChainRule(["Z0", "Z1"], sum, np.ones_like), "same nqubits"),
+        (lambda: qh.ChainRule([np.eye(2), "Z1"], sum, np.ones_like), "same nqubits"),
         (lambda: qh.gradient(qh.ChainRule(["Z0"], sum, lambda m: [1, 2]), chart, [0.1]), "df must return 1"),
         (lambda: qh.gradient(qh.ChainRule(["Z0"], lambda m: np.nan, np.ones_like), chart, [0.1]), "finite"),
         (lambda: qh.QFI("Z0", eta=0), "above zero"),

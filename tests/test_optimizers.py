@@ -224,7 +224,7 @@ def test_the_callers_amplitudes_are_not_changed(h2, rng):
     [
         ({"method": "lbgfs"}, "did you mean 'lbfgs'"),
         ({"initial": "110"}, "4 bits"),
-        ({"initial": 1100}, "flat list"),
+        ({"initial": 1100}, "in quotes"),
         ({"initial": "1110", "hamming_weight": 2}, "weight 3"),
         ({"initial": np.full(16, 0.25), "hamming_weight": 2}, "outside"),
         ({"hamming_weight": 5}, "at most 4"),

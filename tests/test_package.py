@@ -35,6 +35,13 @@ def test_imports_point_one_way():
                 assert used in BELOW[folder] | {"base", "kernels", "__version__"}, f"{path} imports {used}"
 
 
+def test_a_closed_pipe_is_no_failure():
+    command = [sys.executable, "-m", "qibo_hopf", "example"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
 def test_every_package_is_installed_and_every_public_name_exists():
     config = configparser.ConfigParser()
     config.read(ROOT / "setup.cfg")

@@ -3,6 +3,7 @@ import random
 
 import numpy as np
 import pytest
+import yaml
 from reference import RUNCARDS
 
 import qibo_hopf as qh
@@ -46,6 +47,15 @@ def test_values_as_people_type_them(encoding, tmp_path):
             "line 2: optimizer.method: unknown method 'lbgfs': did you mean 'lbfgs'",
         ),
         (ISING + "gradient:\n  nshots: 10,000", "line 3: gradient.nshots: '10,000' is not a number"),
+        (ISING + "gradient: {nshots: 10,000}", "the comma before 000 ends a value"),
+        ('objective: {hamiltonian: {file: "data\\h2.txt"}}', "write a path with /"),
+        ("objective:\n  hamiltonian:\n    terms:\n      Z0 Z1\n      X0", "'X0' may start a new term"),
+        ("objective:\n  hamiltonian:\n    terms: >\n      Z0 Z1\n      X0\n", "'X0' may start a new term"),
+        (ISING + "ansatz: {initial: [0.1, 0.2, 0.3]}", "if these are angles"),
+        (
+            ISING + "task: gradient\ngradient: {estimator: reverse, nshots: 200}\noptimizer: {total_shots: 100}",
+            "line 4: optimizer.total_shots: nshots is 200",
+        ),
         (ISING + "gradient: {nshots: 2.5}", "whole number"),
         (ISING + "gradient:\n  estimator: symmetric\n  nshots: 3", "line 4: gradient.nshots: 3 shots cannot"),
         (ISING + "gradient: {estimator: reverse}\noptimizer: {method: cg}", "line 3: optimizer.method: cg needs"),
@@ -86,6 +96,24 @@ def test_bad_runcards_get_one_message_and_leave_nothing(text, message, cli, tmp_
         assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
         assert "card.yml" in done.err and message in done.err
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("terms", ["@", ">\n      @", "|\n      @", '"@"', "'\n      @'"])
+def test_terms_typed_one_a_line_are_added(terms, run_card, no_report):
+    card = "objective:\n  hamiltonian:\n    terms: " + terms.replace("@", "3 Z0\n      1 Z1\n      4 X0") + "\n"
+    assert run_card(card)["value"] == pytest.approx(-6)
+    assert run_card(card, "--resume")["value"] == pytest.approx(-6)
+
+
+def test_terms_wrapped_by_a_program_are_not_split(run_card, cli, no_report):
+    terms = " + ".join(f"0.{k} Z0 Z1 Z2" for k in range(101, 150)) + " # and a long remark" * 9
+    assert run_card(yaml.dump({"objective": {"hamiltonian": {"terms": terms}}}))["value"] == pytest.approx(-6.125)
+    assert cli("run", "out/runcard.yml", "-o", "out", "--resume").code == 0
+
+
+def test_swept_files_of_one_name_are_told_apart(tmp_path):
+    (tmp_path / "card.yml").write_text("sweep: {objective.hamiltonian.file: [scan/0.7/h.txt, scan/0.8/h.txt]}")
+    assert Runcard(tmp_path / "card.yml").sweep == {"objective.hamiltonian.file": ["0.7-h.txt", "0.8-h.txt"]}
 
 
 def test_overrides_and_sweeps(tmp_path):

@@ -129,3 +129,12 @@ def test_progress_shows_on_a_terminal(tmp_path):
             seen += os.read(ours, 4096)
         process.kill()
     os.close(ours)
+
+
+def test_a_gradient_keeps_to_the_budget_and_starts_where_a_run_ended(run_card, no_report):
+    card = "objective: {hamiltonian: {terms: Z0 Z1 + 0.5 Y0}}\n"
+    run_card(card, out="first")
+    card += "task: gradient\nansatz: {initial: {file: first/final_state.npy}}\ngradient: {estimator: reverse}\n"
+    result = run_card(card + "optimizer: {total_shots: 500}")
+    assert result["nshots"] == 500 and result["exact_value"] == pytest.approx(-np.sqrt(1.25))
+    assert "4 complex amplitudes" in result["notes"][0]

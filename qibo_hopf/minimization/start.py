@@ -29,6 +29,8 @@ class Start:
                 raise InputError(
                     f"initial {initial} has the weight {initial.count('1')}, but hamming_weight is {self.weight}"
                 )
+        elif isinstance(initial, int | np.integer):
+            raise InputError(f'initial is the number {shown(initial)}: put a bit string in quotes, as in "0011"')
         elif initial is not None:
             self._amplitudes = chart.vector(normalized(initial))
             if (outside := np.linalg.norm(self._amplitudes - self.confine(self._amplitudes.copy()))) > NORM_TOLERANCE:

@@ -11,7 +11,7 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import InputError, shown
 from ..base.gates import Gates
-from ..operators import Observable, Readout, as_observable
+from ..operators import Observable, PauliSum, Readout, as_observable
 
 
 class SharedReadout:
@@ -53,6 +53,10 @@ class ChainRule:
         if not (callable(f) and callable(df)):
             raise InputError("f and df must be functions of the vector of expectation values")
         self.observables: list[Observable] = [as_observable(observable) for observable in observables]
+        widest = max(observable.nqubits for observable in self.observables)
+        for index, text in enumerate(observables):
+            if isinstance(text, str) and self.observables[index].nqubits < widest:
+                self.observables[index] = PauliSum.parse(text, widest)
         sizes = sorted({observable.nqubits for observable in self.observables})
         if len(sizes) > 1:
             raise InputError(f"the observables act on {sizes} qubits: give them all the same nqubits")

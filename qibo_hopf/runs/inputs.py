@@ -1,7 +1,7 @@
 """The files that a runcard names. They are read once, and copied into the output folder under plain names."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -19,16 +19,28 @@ class Inputs:
 
     def gather(self, value: Any, key: str = "", *, typed: bool = False) -> Any:
         """`value` with every `file` replaced by its copy's name. A `typed` path may be relative to the shell."""
-        if isinstance(value, dict):
-            return {name: self.gather(item, name, typed=typed) for name, item in value.items()}
-        if key.rsplit(".", 1)[-1] != "file" or not isinstance(value, str):
-            return value
+        return _with_files(value, key, lambda path: self._add(path, PureWindowsPath(path).name, typed))
+
+    def gather_swept(self, values: list[Any], key: str, *, typed: bool = False) -> list[Any]:
+        """Where files share a name, their copies are named by folder too, so that the summary tells them apart."""
+        paths: set[str] = set()
+        for value in values:
+            _with_files(value, key, paths.add)
+        if len({PureWindowsPath(path).name for path in paths}) == len(paths):
+            return [self.gather(value, key, typed=typed) for value in values]
+        parts = {path: PureWindowsPath(path).parts for path in paths}
+        shared = next((depth for depth, names in enumerate(zip(*parts.values())) if len(set(names)) > 1), 0)
+        return [
+            _with_files(v, key, lambda path: self._add(path, "-".join(parts[path][shared:]), typed)) for v in values
+        ]
+
+    def _add(self, value: str, name: str, typed: bool) -> str:
         candidates = [self._folder / spelling for spelling in (value, value.replace("\\", "/"))]
         candidates += [Path(value)] * typed
         if value.startswith("~/"):
             candidates.append(Path.home() / value[2:])
         path = next((path for path in candidates if _exists(path)), candidates[0])
-        name = stem = re.sub(r"[^\w.+() -]", "_", PureWindowsPath(value).name).lstrip(". ")[-100:] or "input"
+        name = stem = re.sub(r"[^\w.+() -]", "_", name).lstrip(". -")[-100:] or "input"
         taken, copy = {other.lower(): origin for other, origin in self.paths.items()}, 1
         while name.lower() in RESERVED or taken.get(name.lower(), path) != path:
             name, copy = f"input{copy}-{stem}", copy + 1
@@ -58,6 +70,12 @@ class Inputs:
             else:
                 part.contents[name] = self.contents[name]
         return part
+
+
+def _with_files(value: Any, key: str, replace: Callable[[str], object]) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_files(item, name, replace) for name, item in value.items()}
+    return replace(value) if key.rsplit(".", 1)[-1] == "file" and isinstance(value, str) else value
 
 
 def _exists(path: Path) -> bool:

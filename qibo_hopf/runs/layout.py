@@ -6,6 +6,7 @@ LOCK = ".lock"
 RUNCARD = "runcard.yml"
 RESULT = "result.json"
 THETA = "theta.npy"
+STATE = "final_state.npy"
 HISTORY = "history.csv"
 CHECKPOINT = "checkpoint.npz"
 QASM = "circuit.qasm"
@@ -15,7 +16,7 @@ REPORT = "report.html"
 COUNTS, FIGURES, POINTS = "counts", "figures", "points"
 
 # The runcard goes first, so that a folder half cleared is never taken for a run to resume.
-FILES = (RUNCARD, RESULT, THETA, HISTORY, CHECKPOINT, QASM, RESOURCES, SUMMARY, REPORT)
+FILES = (RUNCARD, RESULT, THETA, STATE, HISTORY, CHECKPOINT, QASM, RESOURCES, SUMMARY, REPORT)
 RESERVED = frozenset({MANIFEST, *FILES, COUNTS, FIGURES, POINTS})
 FIGURE_NAMES = (
     *("convergence", "tree", "amplitudes", "layers", "estimate", "resources"),

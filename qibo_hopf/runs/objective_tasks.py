@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import warn
+from ..base.errors import InputError, warn
 from ..base.limits import require_memory
 from ..chart import HopfChart
+from ..files.arrays import npy_bytes
 from ..gradients.api import exact_gradient, warn_if_blind, warn_unused
 from ..gradients.sampler import Sampler, choose_estimator
 from ..minimization import Options, Result, Step
 from ..minimization.sampled import SampledRun
 from ..objectives import ChainRule
 from ..objectives.metrology import FisherCost
+from . import layout
 from .checkpoint import Checkpoint
 from .progress import progress
 from .records import Outcome
@@ -138,21 +140,26 @@ class Optimize(_ObjectiveTask):
             arrival = next(arrivals, None) if abs(fields["gap"]) <= THRESHOLD else None
             fields["steps_to_threshold"] = arrival.step if arrival else None
             fields["evaluations_to_threshold"] = arrival.nevaluations if arrival else None
-        return Outcome(fields | {"gradient_by_layer": layers}, state_files(result.theta, result.history, exact_values))
+        files = state_files(result.theta, result.history, exact_values) | {layout.STATE: npy_bytes(result.state)}
+        return Outcome(fields | {"gradient_by_layer": layers}, files)
 
 
 class OneGradient(_ObjectiveTask):
     def _plan(self) -> None:
-        objective, spec = self.objective, self.card.gradient
+        objective, spec, budget = self.objective, self.card.gradient, self.card.optimizer.total_shots
         self._memory, self.sampler, self._nshots = 400.0 * self.chart.nparams, None, 0
-        with self.point.at(*_BLAMED[1:]):
+        with self.point.at(*_BLAMED):
             require_memory(self._memory, f"a gradient on {self.chart.nqubits} qubits")
             estimator = choose_estimator(spec.estimator, self.target)
             if estimator == "exact":
-                warn_unused(nshots=spec.nshots)
+                warn_unused(nshots=spec.nshots, total_shots=budget)
             else:
                 self.sampler = Sampler(objective, self.chart, estimator, self.target, spec.allocation)
                 self._nshots = self.sampler.checked_shots(spec.nshots)
+                if budget and self._nshots > budget:
+                    if spec.nshots:
+                        raise InputError(f"nshots is {spec.nshots:,}, over the total_shots of {budget:,}: change one")
+                    self._nshots = self.sampler.checked_shots(budget)
         self.card = self.card.filled("gradient", estimator=estimator, nshots=self._nshots or None)
 
     def forecast(self) -> Forecast:

@@ -65,7 +65,10 @@ class Problem:
                 return normalized([number(each) for each in initial], any_norm=normalize)
             content = self._point.inputs.read(initial["file"])
             with naming(self._point.inputs.paths[initial["file"]]):
-                return normalized(read_amplitudes(content), any_norm=normalize)
+                state = normalized(read_amplitudes(content), any_norm=normalize)
+        kind = "complex" if state.dtype.kind == "c" else "real"
+        self.notes.append(f"{initial['file']}: {state.size:,} {kind} amplitudes, with qubit 0 the highest bit")
+        return state
 
     def _operator(self, spec: schema.Operator, nqubits: int | None) -> Observable:
         stated, order = self.card.ansatz.nqubits, spec.order or "qibo"

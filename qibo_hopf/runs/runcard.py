@@ -41,6 +41,8 @@ def _at(data: Any, key: str) -> Any:
 
 
 def _unknown(key: str, section: str) -> str:
+    if key.isdigit():
+        return f"the comma before {key} ends a value: write numbers as 10000 or 0.5"
     elsewhere = [known for known in KEYS if known.rsplit(".", 1)[-1] == key.lower() or known == key]
     keys = [*SECTIONS[section].model_fields, *([] if section else ["sweep"])]
     if elsewhere and key.lower() not in keys:
@@ -61,7 +63,7 @@ class Runcard:
         self.source, self.inputs = Source(str(path), lines), Inputs(path.parent)
         swept = self._read_sweep(data.pop("sweep", None), ())
         data = self.inputs.gather(data)
-        swept = {key: [self.inputs.gather(value, key) for value in values] for key, values in swept.items()}
+        swept = {key: self.inputs.gather_swept(values, key) for key, values in swept.items()}
         for override in overrides:
             data = self._override(data, swept, override)
         self.source.swept.extend(swept)
@@ -112,7 +114,7 @@ class Runcard:
         if path[0] != "sweep":
             return _with(data, path, self.inputs.gather(value, key, typed=True))
         for name, values in (self._read_sweep(value, path[1:]) if value is not None else {}).items():
-            swept[name] = [self.inputs.gather(each, name, typed=True) for each in values]
+            swept[name] = self.inputs.gather_swept(values, name, typed=True)
         return data
 
     def _point(self, data: dict[str, Any], swept: dict[str, list[Any]], picks: Sequence[int]) -> Point:

@@ -15,12 +15,13 @@ from ..base.limits import MAX_NESTING, MAX_RUNCARD_NODES
 KeyPath: TypeAlias = tuple[str | int, ...]
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
+_WRAPPED = 70  # programs wrap YAML past this column, even inside a term
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq"))}
 
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self._events = yaml.parse(text, _LOADER)
+        self._events, self._source = yaml.parse(text, _LOADER), text.split("\n")
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._nodes = 0
         self.lines: dict[KeyPath, int] = {}
@@ -63,7 +64,7 @@ class _Reader:
         self._count(1, event)
         if isinstance(event, yaml.ScalarEvent):
             self._count(len(event.value) // 100, event)
-            value = None if not event.style and event.value in _NULLS else event.value
+            value = None if not event.style and event.value in _NULLS else self._with_line_breaks(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
@@ -74,6 +75,21 @@ class _Reader:
         if event.anchor:
             self._anchors[event.anchor] = value, self._nodes - before
         return value
+
+    def _with_line_breaks(self, event: Any) -> str:
+        """YAML folds lines into one, which would multiply terms that were typed one a line."""
+        start, end = event.start_mark, event.end_mark
+        if start.line == end.line or event.style == "|":
+            return event.value
+        pieces, words = re.split(r"(\s+)", event.value.strip()), 0
+        for number, line in enumerate(self._source[start.line : end.line], start.line):
+            if number > start.line or event.style != ">":
+                content = line[start.column :] if number == start.line else line
+                words += sum(word not in ("'", '"') for word in content.split())
+            is_typed = len(line) < _WRAPPED or (event.style == ">" and "#" in line)
+            if is_typed and 0 < 2 * words < len(pieces) and pieces[2 * words - 1] == " ":
+                pieces[2 * words - 1] = "\n"
+        return event.value.replace(event.value.strip(), "".join(pieces), 1)
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -110,6 +126,8 @@ def read_yaml(text: str) -> tuple[Any, dict[KeyPath, int]]:
         line = error.problem_mark.line if error.problem_mark else 0
         has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
         mend = "indent with spaces, not tabs" if has_tab else "check the indentation, quotes and brackets"
+        if re.search("escape|hex", str(error.problem)):
+            mend = "write a path with / or in single quotes"
         raise InputError(f"line {line + 1}: this is not valid YAML ({error.problem}): {mend}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"this is not valid YAML ({' '.join(str(error).split())})") from None
