@@ -93,3 +93,9 @@ def test_sampled_metrology_nears_the_heisenberg_limit(make, kind, initial):
         )
         exact = exact_value(objective, chart, result)
         assert 1 / exact > 8.8 and abs(result.value - exact) < 4 * result.value_error
+
+
+def test_a_run_that_noise_drove_uphill_says_so():
+    energy = qh.Energy(" + ".join(f"Z{qubit}" for qubit in range(8)) + " + 0.1 X0")
+    with pytest.warns(qh.HopfWarning, match="above the value of its start"):
+        qh.minimize(energy, qh.HopfChart(8), "1" * 8, estimator="symmetric", total_shots=20000, target=TREE, seed=1)

@@ -1,11 +1,13 @@
 """A run with sampled gradients. It never looks at an exact expectation value."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array
+from ..base.errors import warn
 from ..gradients import Gradient
 from ..gradients.sampler import Sampler
 from ..optimizers.stochastic import Average, StochasticMethod
@@ -79,6 +81,12 @@ class SampledRun(Run):
             self.chart.angles(state), self._budget.final, self._seed, value_only=True
         ).gradient
         last = self._row(final, np.nan)
+        first = self.history[0] if self.history else last
+        if (rise := last.value - first.value) > 3 * math.hypot(first.value_error, last.value_error):
+            warn(
+                f"the run ended {rise:.2g} above the value of its start: its gradients were mostly noise, so give "
+                "it more shots"
+            )
         return self._result(
             state,
             history=[*self.history, last],
