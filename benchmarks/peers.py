@@ -229,11 +229,14 @@ def sampled_gradient() -> Iterator[Row]:
 
     exact = qh.gradient(energy, chart, theta).coordinate
     agree(theirs(), np.concatenate(mottonen(chart, exact, -1)), 0.25)
+    # New angles at each call, as in a run: gates whose angles have not changed would be reused.
+    moving = itertools.cycle([chart.angles(random_state(4, seed=seed)) for seed in range(7)])
     for estimator, synthesis in (("signed-branch", "schedule"), ("symmetric", "compact")):
 
-        def ours(estimator: str = estimator, target=qh.Simulator(synthesis=synthesis)) -> np.ndarray:  # noqa: B008
-            return qh.gradient(energy, chart, theta, estimator, nshots, target, seed=1).coordinate
+        def ours(at: np.ndarray, estimator=estimator, target=qh.Simulator(synthesis=synthesis)):  # noqa: B008
+            return qh.gradient(energy, chart, at, estimator, nshots, target, seed=1).coordinate
 
         work = f"`{estimator}` ({synthesis}), Ising, n = 4, 1e5 shots, on qibojit"
-        yield faster(work, "Qibo's `parameter_shift`, Möttönen circuit", *race(ours, theirs, rounds=15), 10)
-        agree(np.concatenate(mottonen(chart, ours(), -1)), np.concatenate(mottonen(chart, exact, -1)), 0.25)
+        timings = race(lambda: ours(next(moving)), theirs, rounds=15)
+        yield faster(work, "Qibo's `parameter_shift`, Möttönen circuit", *timings, 10)
+        agree(np.concatenate(mottonen(chart, ours(theta), -1)), np.concatenate(mottonen(chart, exact, -1)), 0.25)

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from ..base.arrays import Array, qubits_of
 from ..base.gates import Gate
@@ -11,61 +12,88 @@ from .registers import Registers
 from .schedule_order import schedule
 
 _QUARTER_TURN = math.pi / 2
+_LARGEST_KEPT = 8
+
+_Angle = tuple[int, float]
+"""(j, shift) stands for the paper's θ_j + shift. θ_0 is 0."""
+_ZERO, _RIGHT = (0, 0.0), (0, _QUARTER_TURN)
 
 
-@functools.lru_cache(maxsize=4)
-def _locations(nqubits: int, data: tuple[int, ...]) -> list[tuple[int, Gate]]:
-    """Each node, in the paper's numbering, with its gate's target and controls."""
+class _Slot(NamedTuple):
+    """A gate of the skeleton: an R_y, or with two `phases` an R_C."""
 
-    def qubits(mask: int) -> tuple[int, ...]:
-        return tuple(data[qubit] for qubit in qubits_of(mask, nqubits))
-
-    return [(g.node, Gate("RY", qubits(g.targ)[0], (), qubits(g.ctrl), qubits(g.anti))) for g in schedule(nqubits)]
-
-
-def _rotation(location: Gate, angle: float, phases: Sequence[float] = ()) -> Gate:
-    """The paper's R_y(a) is RY(2a), and its R_C(a, b, c) is U3(2a, c − b, −b − c), global phase included."""
-    if not phases:
-        return location._replace(params=(2 * angle,))
-    return location._replace(name="U3", params=(2 * angle, phases[1] - phases[0], -phases[0] - phases[1]))
+    target: int
+    controls: tuple[int, ...]
+    anticontrols: tuple[int, ...]
+    angle: _Angle
+    phases: tuple[_Angle, ...] = ()
 
 
-def _conditioned(gate: Gate, qubits: Sequence[int], value: int) -> Gate:
+def _conditioned(slot: _Slot, qubits: Sequence[int], value: int) -> _Slot:
     """The gate, applied only where `qubits` hold the low bits of `value`."""
     ones, zeros = (tuple(qubits[q] for q in qubits_of(bits, len(qubits))) for bits in (value, ~value))
-    return gate._replace(controls=ones + gate.controls, anticontrols=zeros + gate.anticontrols)
+    return slot._replace(controls=ones + slot.controls, anticontrols=zeros + slot.anticontrols)
+
+
+def _state_slots(chart: HopfChart, data: tuple[int, ...]) -> Iterator[_Slot]:
+    def qubits(mask: int) -> tuple[int, ...]:
+        return tuple(data[qubit] for qubit in qubits_of(mask, chart.nqubits))
+
+    for row in schedule(chart.nqubits, chart.kind):
+        phases = () if isinstance(row.index, int) else tuple((index, 0.0) for index in row.index[1:])
+        yield _Slot(qubits(row.targ)[0], qubits(row.ctrl), qubits(row.anti), (row.node, 0.0), phases)
+
+
+def _tangent_slots(state: Iterable[_Slot], index: tuple[int, ...]) -> Iterator[_Slot]:
+    """|r⟩|0⟩ → |r⟩|e_r⟩. Each location gains one prefix condition on the index (proof of Theorem 4)."""
+    for slot in state:
+        node, depth = slot.angle[0], len(index)
+        height = node.bit_length() - 1
+        if height >= depth:
+            turned = slot._replace(angle=(node, _QUARTER_TURN)) if height == depth else slot
+            yield _conditioned(turned, index, node >> (height - depth))
+        elif slot.phases:  # the phase layer's last gates: one case for each leaf
+            left, right = 2 * node, 2 * node + 1
+            yield _conditioned(slot._replace(angle=_ZERO, phases=((left, _QUARTER_TURN), _ZERO)), index, left)
+            yield _conditioned(slot._replace(angle=_RIGHT, phases=(_ZERO, (right, _QUARTER_TURN))), index, right)
+        else:
+            yield _conditioned(slot._replace(angle=_RIGHT), index[: height + 1], 2 * node + 1)
+
+
+def _skeleton(chart: HopfChart, registers: Registers, indexed: bool) -> list[_Slot]:
+    state = list(_state_slots(chart, registers.data))
+    if not indexed:
+        return state
+    tangent = list(_tangent_slots(state, registers.index))
+    if registers.ancilla is None:
+        return tangent
+    return [
+        _conditioned(slot, [registers.ancilla], bit) for bit, slots in enumerate((state, tangent)) for slot in slots
+    ]
+
+
+_kept_skeleton = functools.lru_cache(maxsize=64)(_skeleton)
+
+
+def _gates(chart: HopfChart, theta: Array, registers: Registers, indexed: bool) -> Iterator[Gate]:
+    """The paper's R_y(a) is RY(2a), and its R_C(a, b, c) is U3(2a, c − b, −b − c), global phase included."""
+    angles = [0.0, *theta.tolist()]
+    skeleton = _kept_skeleton if chart.nqubits <= _LARGEST_KEPT else _skeleton
+    for target, controls, anticontrols, (node, shift), phases in skeleton(chart, registers, indexed):
+        a = angles[node] + shift
+        if phases:
+            b, c = (angles[leaf] + turn for leaf, turn in phases)
+            yield Gate("U3", target, (2 * a, c - b, -b - c), controls, anticontrols)
+        else:
+            yield Gate("RY", target, (2 * a,), controls, anticontrols)
 
 
 def state_gates(chart: HopfChart, theta: Array, data: tuple[int, ...]) -> Iterator[Gate]:
     """The Hopf ansatz (Definition 3)."""
-    angles = [0.0, *theta.tolist()]  # numbered from 1: the phases of a last node j are then at 2j and 2j + 1
-    for node, location in _locations(chart.nqubits, data):
-        yield _rotation(location, angles[node], angles[2 * node : 2 * node + 2] * (2 * node >= chart.dimension))
-
-
-def _tangent_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
-    """|r⟩|0⟩ → |r⟩|e_r⟩. Each location gains one prefix condition on the index (proof of Theorem 4)."""
-    angles, depth = [0.0, *theta.tolist()], len(registers.index)
-    for node, location in _locations(chart.nqubits, registers.data):
-        height = node.bit_length() - 1
-        phases = angles[2 * node : 2 * node + 2] * (2 * node >= chart.dimension)
-        if height >= depth:
-            angle = angles[node] + (_QUARTER_TURN if height == depth else 0.0)
-            yield _conditioned(_rotation(location, angle, phases), registers.index, node >> (height - depth))
-        elif phases:  # the phase layer's last gates: one case for each leaf
-            left = _rotation(location, 0.0, [phases[0] + _QUARTER_TURN, 0.0])
-            right = _rotation(location, _QUARTER_TURN, [0.0, phases[1] + _QUARTER_TURN])
-            yield _conditioned(left, registers.index, 2 * node)
-            yield _conditioned(right, registers.index, 2 * node + 1)
-        else:
-            yield _conditioned(_rotation(location, _QUARTER_TURN), registers.index[: height + 1], 2 * node + 1)
+    return _gates(chart, theta, Registers((), None, data), False)
 
 
 def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
     """Φ_d or, with an ancilla, Ω_d, for an index of d qubits. An index of n qubits is the phase layer's."""
     yield from (Gate("H", qubit) for qubit in registers.selectors)
-    if registers.ancilla is None:
-        yield from _tangent_gates(chart, theta, registers)
-    else:
-        yield from (_conditioned(g, [registers.ancilla], 0) for g in state_gates(chart, theta, registers.data))
-        yield from (_conditioned(g, [registers.ancilla], 1) for g in _tangent_gates(chart, theta, registers))
+    yield from _gates(chart, theta, registers, True)

@@ -1,12 +1,14 @@
 """Qibo's state-vector backends, made without touching Qibo's global backend."""
 
 import functools
+import math
 import threading
 from typing import Any
 
 import numba
 import numpy as np
 from qibo.backends import NumpyBackend
+from qibo.gates import CNOT, CRY, RY, H, X
 
 from ..base.arrays import Array
 from ..base.gates import Gates
@@ -16,27 +18,40 @@ _WIDTH_WORTH_THREADS = 14
 _LONGEST_KEPT = 400
 
 
-@functools.lru_cache(maxsize=4096)
-def _bit_positions(qubits: tuple[int, ...], nqubits: int) -> Array:
-    return np.array(sorted(nqubits - 1 - qubit for qubit in qubits), dtype=np.int32)
-
-
 @functools.cache
 def backend(name: str) -> Any:
     if name == "numpy":
         return NumpyBackend()
-    from qibojit.backends.cpu import NumbaBackend
+    from qibojit.backends.cpu import GATE_OPS, NumbaBackend
 
     class Backend(NumbaBackend):
         def set_threads(self, nthreads: int) -> None:
             # Qibojit asks numba for a thread a core, which raises in a worker that is limited to fewer.
             self.nthreads = numba.get_num_threads()
 
-        def _create_qubits_tensor(self, gate: Any, nqubits: int) -> Array:
-            # The same array, cached: making it is a third of the time that a gate takes on few qubits.
-            return _bit_positions(gate.target_qubits + gate.control_qubits, nqubits)
+        def apply_gate(self, gate: Any, state: Array, nqubits: int, inverse: bool = False) -> Array:
+            """Qibojit's own kernel, looked up once for each place: on few qubits that is most of a gate's time."""
+            kind: Any = type(gate)
+            if state.ndim != 1 or kind not in (X, CNOT, H, RY, CRY):
+                return super().apply_gate(gate, state, nqubits, inverse)
+            kernel, matrix, arguments = launch(kind, gate.target_qubits[0], gate.control_qubits, nqubits)
+            if matrix is None:
+                half = gate.parameters[0] / 2
+                cos, sin = math.cos(half), math.sin(half)
+                matrix = np.array([[cos, -sin], [sin, cos]], dtype=complex)
+            return kernel(state, matrix, *arguments)
 
-    return Backend()
+    engine = Backend()
+
+    @functools.lru_cache(maxsize=4096)
+    def launch(kind: Any, target: int, controls: tuple[int, ...], nqubits: int) -> tuple[Any, Any, tuple[Any, ...]]:
+        kernel = "multicontrol_" * bool(controls) + GATE_OPS.get(kind.__name__, "apply_gate") + "_kernel"
+        bits = np.array(sorted(nqubits - 1 - qubit for qubit in (target, *controls)), dtype=np.int32)
+        sizes = 1 << (nqubits - bits.size), nqubits - 1 - target
+        matrix = None if kind in (RY, CRY) else getattr(engine.custom_matrices, kind.__name__)
+        return getattr(engine.gates, kernel), matrix, (bits, *sizes) if controls else sizes
+
+    return engine
 
 
 @functools.lru_cache(maxsize=256)
