@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from reference import KINDS, derivative, execute, hopf_state, random_state, wild_angles
 
 import qibo_hopf as qh
+from qibo_hopf import kernels
 
 charts = pytest.mark.parametrize("chart", [qh.HopfChart(n, kind) for n in (1, 2, 4) for kind in KINDS], ids=repr)
 
@@ -27,6 +28,15 @@ def test_round_trip_keeps_sign_and_phase_and_gives_canonical_angles(nqubits, kin
         assert_allclose(chart.state(theta), state, atol=1e-14, rtol=0)
         assert theta.min() >= 0 and theta.max() < 2 * np.pi
         assert theta[: (size if kind == "complex" else size // 2) - 1].max(initial=0) <= np.pi / 2
+
+
+@pytest.mark.parametrize("scale", [1e-305, 1e-151, 1.0, 1e151, 1e305])
+def test_radii_and_angles_match_numpy_to_rounding(scale, rng):
+    eighths = np.arange(16)[:, None] * np.pi / 8
+    turns = np.append(eighths + np.outer([1, -1], np.logspace(-15, -1, 50)).ravel(), rng.uniform(0, 7, 5000))
+    values, angles = scale * rng.uniform(0.1, 10, turns.size) * np.exp(1j * turns), np.empty(turns.size)
+    assert_allclose(kernels.tree.to_polar(values, angles), np.abs(values), rtol=5e-16)
+    assert_allclose(angles, np.angle(values) % (2 * np.pi), rtol=7e-16)
 
 
 def test_empty_subtrees_get_the_angle_zero_whatever_the_sign_of_zero():

@@ -1,5 +1,6 @@
 """Passes over the Hopf tree. Node k (0-based, breadth first) has children 2k + 1 and 2k + 2."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +11,11 @@ from ..base.arrays import Array
 from .threads import kernel, spread
 
 _TRIGONOMETRY = 20  # the work of a sine and a cosine, in multiplications
+_ARCTANGENT = 4
 _TOP = 6  # layers that one thread does alone; the subtrees below them are independent
+_LARGE = 2.0**600
+_TAN_EIGHTH = math.tan(math.pi / 8)
+_ATAN_SERIES = np.array([(-1) ** k / (2 * k + 1) for k in range(19, 0, -1)])  # exact to rounding up to tan(π/8)
 
 
 @kernel
@@ -58,26 +63,38 @@ def _ascend(
             along[i], across[i] = parent.real, parent.imag
 
 
-@kernel
-def _polar(x: float, y: float) -> tuple[float, float]:
-    """Radius and angle in [0, 2π). The angle of the origin is 0, whatever the signs of its zeros."""
-    radius = math.sqrt(x * x + y * y)
-    if not 1e-150 < radius < 1e150:  # the squares may have left the range of a float
-        radius = math.hypot(x, y)
-    if x == 0.0:
-        return radius, 0.0 if y == 0.0 else (0.5 if y > 0.0 else 1.5) * math.pi
-    angle = math.atan(y / x) + (math.pi if x < 0.0 else 0.0)  # half the time of atan2
-    angle += 2 * math.pi if angle < 0.0 else 0.0
-    return radius, angle if angle < 2 * math.pi else 0.0
+@functools.partial(kernel, fastmath={"contract"})
+def _polar(start: int, stop: int, pairs: Array, radii: Array, angles: Array) -> None:
+    """Radius and angle in [0, 2π) of each (x, y). The angle of the origin is 0, whatever the signs of its zeros.
+
+    The C library's atan2 cannot be vectorised, and takes several times as long as this series.
+    """
+    pairs, radii, angles = pairs[2 * start : 2 * stop], radii[start:stop], angles[start:stop]
+    for i in range(radii.size):
+        x, y = pairs[2 * i], pairs[2 * i + 1]
+        is_steep = abs(y) > abs(x)
+        low, high = (abs(x), abs(y)) if is_steep else (abs(y), abs(x))
+        # Powers of two keep the squares within the range of a float.
+        scale, back = (_LARGE, 1 / _LARGE) if high < 1e-150 else (1 / _LARGE, _LARGE) if high > 1e150 else (1.0, 1.0)
+        low, high = low * scale, high * scale
+        radii[i] = math.sqrt(high * high + low * low) * back
+        is_diagonal = low > _TAN_EIGHTH * high
+        tangent = (low - high if is_diagonal else low) / (low + high if is_diagonal else high if high else 1.0)
+        square, series = tangent * tangent, 0.0
+        for k in range(len(_ATAN_SERIES)):
+            series = (series + _ATAN_SERIES[k]) * square
+        angle = tangent + tangent * series + (math.pi / 4 if is_diagonal else 0.0)
+        angle = math.pi / 2 - angle if is_steep else angle
+        angle = math.pi - angle if x < 0.0 else angle
+        angle = 2 * math.pi - angle if y < 0.0 else angle
+        angles[i] = angle if angle < 2 * math.pi else 0.0
 
 
 @kernel
 def _invert(start: int, stop: int, top: int, bottom: int, theta: Array, nodes: Array, leaves: Array) -> None:
     for depth in range(bottom - 1, top - 1, -1):
         part, children = _layer(start, stop, top, depth, nodes, leaves)
-        norms, angles = nodes[part], theta[part]
-        for i in range(norms.size):
-            norms[i], angles[i] = _polar(children[2 * i], children[2 * i + 1])
+        _polar(0, children.size // 2, children, nodes[part], theta[part])
 
 
 def _walk(layers: Callable[..., Any], downwards: bool, cost: int, *arrays: Array) -> None:
@@ -109,18 +126,12 @@ def ascend(turns: Array, leaves: Array) -> Array:
 def invert(leaves: Array, theta: Array) -> float:
     """Fill `theta` with the angles of a real vector, and return its norm."""
     nodes = np.empty(theta.size)
-    _walk(_invert, False, _TRIGONOMETRY, theta, nodes, leaves)
+    _walk(_invert, False, _ARCTANGENT, theta, nodes, leaves)
     return float(nodes[0])
-
-
-@kernel
-def _to_polar(start: int, stop: int, values: Array, radii: Array, phases: Array) -> None:
-    for i in range(start, stop):
-        radii[i], phases[i] = _polar(values[i].real, values[i].imag)
 
 
 def to_polar(values: Array, phases: Array) -> Array:
     """Fill `phases` with the arguments of complex values, and return their moduli."""
     radii = np.empty(values.size)
-    spread(_to_polar, values.size, values.size * _TRIGONOMETRY, values, radii, phases)
+    spread(_polar, values.size, values.size * _ARCTANGENT, values.view(float), radii, phases)
     return radii
