@@ -15,6 +15,12 @@ def _apply(start: int, stop: int, states: Array, matrices: Array, masks: Array) 
         for gate in range(len(masks)):
             bit, watched, wanted = masks[gate]
             a, b, c, d = (matrices[gate, 0, 0], matrices[gate, 0, 1], matrices[gate, 1, 0], matrices[gate, 1, 1])
+            if not watched and bit >= 8:  # runs long enough to be vectorised
+                for first in range(0, state.size, 2 * bit):
+                    zeros, ones = state[first : first + bit], state[first + bit : first + 2 * bit]
+                    for i in range(bit):
+                        zeros[i], ones[i] = a * zeros[i] + b * ones[i], c * zeros[i] + d * ones[i]
+                continue
             for pair in range(state.size // 2):
                 index = pair + (pair & -bit)  # a zero is inserted at the target's bit
                 if index & watched == wanted:

@@ -3,7 +3,15 @@
 import numpy as np
 
 from ..base.arrays import Array
-from .threads import kernel
+from .threads import kernel, vector_kernel
+
+
+@vector_kernel
+def _total(values: Array) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total
 
 
 @kernel
@@ -14,7 +22,7 @@ def tally(rows: Array, nshots: Array, gaps: Array) -> tuple[Array, Array]:
     sorted uniform deviates, which meet the cumulative distribution in order.
     """
     size = rows.shape[1]
-    outcomes, counts = np.empty((2, min(rows.size, nshots.sum())), np.int64)
+    outcomes, counts = np.zeros((2, min(rows.size, nshots.sum())), np.int64)
     found = used = 0
     for row in range(len(rows)):
         weights, own = rows[row], gaps[used : used + nshots[row] + 1]
@@ -22,14 +30,14 @@ def tally(rows: Array, nshots: Array, gaps: Array) -> tuple[Array, Array]:
         last = size - 1
         while last > 0 and weights[last] == 0:  # rounding must not carry a draw to an impossible outcome
             last -= 1
-        scale, point, outcome, reached = weights.sum() / own.sum(), 0.0, 0, weights[0]
+        scale, point, outcome, reached = _total(weights) / _total(own), 0.0, 0, weights[0]
+        previous = -1
         for shot in range(nshots[row]):
             point += own[shot] * scale
             while reached <= point and outcome < last:
                 outcome += 1
                 reached += weights[outcome]
-            if found == 0 or outcomes[found - 1] != row * size + outcome:
-                outcomes[found], counts[found] = row * size + outcome, 0
-                found += 1
+            found += outcome != previous  # not a branch, which the processor could not predict
+            outcomes[found - 1], previous = row * size + outcome, outcome
             counts[found - 1] += 1
     return outcomes[:found].copy(), counts[:found].copy()

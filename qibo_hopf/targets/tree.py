@@ -22,19 +22,21 @@ def _tail(gates: Gates, nindex: int, nqubits: int) -> GateProduct:
 
 def conditional_probabilities(job: Job, labels: Array) -> Array:
     """For each label, the distribution of the other qubits."""
-    tail = _tail(job.tail, len(job.setting.index_qubits), job.setting.nqubits)
-    return probabilities(tail(job.setting.amplitudes(labels)))
+    amplitudes = job.setting.amplitudes(labels)
+    if job.tail:
+        amplitudes = _tail(job.tail, len(job.setting.index_qubits), job.setting.nqubits)(amplitudes)
+    return probabilities(amplitudes)
 
 
 def sample(job: Job, rng: np.random.Generator) -> Counts:
     nlabels = 1 << len(job.setting.index_qubits)
-    size = (1 << job.setting.nqubits) // nlabels
+    width = job.setting.nqubits - len(job.setting.index_qubits)
     drawn = draw(np.ones(nlabels), job.nshots, rng) if nlabels > 1 else Counts(np.array([0]), np.array([job.nshots]))
     outcomes, weights = [], []
-    step = max(1, _AMPLITUDES_AT_ONCE // size)
+    step = max(1, _AMPLITUDES_AT_ONCE >> width)
     for start in range(0, drawn.outcomes.size, step):
         labels, nshots = drawn.outcomes[start : start + step], drawn.weights[start : start + step]
         counts = draw(conditional_probabilities(job, labels), nshots, rng)
-        outcomes.append(labels[counts.outcomes // size] * size + counts.outcomes % size)
+        outcomes.append(counts.outcomes + ((labels - np.arange(labels.size)) << width)[counts.outcomes >> width])
         weights.append(counts.weights)
     return Counts(np.concatenate(outcomes), np.concatenate(weights))
