@@ -103,7 +103,10 @@ def _readings(rows: list[table.Row]) -> list[Array]:
     if len(rows) == 1 and not is_marked:
         return [_columns([table.Row(rows[0].number, [cell]) for cell in rows[0].cells])]
     if not all(re.fullmatch("[0-9]{1,99}", label) for label in labels):
-        return [_columns(rows)]
+        counted = [number(label) for label in labels]  # numpy.savetxt writes an index as 1.000e+00
+        if counted not in (list(range(len(rows))), list(range(1, len(rows) + 1))):
+            return [_columns(rows)]
+        labels = [str(index) for index in range(len(rows))]
     if not is_marked and len(set(labels)) < len(labels):
         return [_columns(rows)]
     places, size = _places(labels, rows[0].number)
