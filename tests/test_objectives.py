@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import KINDS, dense, derivative, execute, hopf_state, random_state, text_of, wild_angles
 from scipy.linalg import expm, hadamard
+from scipy.sparse.linalg import aslinearoperator
 
 import qibo_hopf as qh
 from qibo_hopf.base.qibo_gates import to_qibo
@@ -101,10 +102,38 @@ def test_certain_parity_gives_no_nan(estimator):
         assert found.value > 1 / 4 - 3 * found.value_error  # no more information than the Heisenberg limit
 
 
-def test_an_impossible_fisher_information_is_flagged():
-    objective = qh.RamseyCFI("0.5 Z0 + 0.5 Z1", delta=0.5)
-    assert objective.doubt(1 / 4, 0) is None
-    assert "overshoots" in objective.doubt(1 / 50, 0)
+def test_a_centred_difference_that_overshoots_is_flagged():
+    generator, chart = "0.32 Z0 X1 - 0.1 X0 Y1 + 0.08 Y0 Y1 + 0.37 Y0", qh.HopfChart(2, "complex")
+    objective = qh.RamseyCFI(generator, delta=0.1)
+    with pytest.warns(qh.HopfWarning, match="overshoots"):
+        result = qh.minimize(objective, chart, seed=0)
+    assert objective.fisher_information(result.value) > np.ptp(np.linalg.eigvalsh(objective.generator @ np.eye(4))) ** 2
+    for call in (qh.gradient, qh.gradient_plan):
+        with pytest.warns(qh.HopfWarning, match="overshoots"):
+            call(objective, chart, result.theta)
+
+
+@pytest.mark.parametrize("constant", [0, 1e8])
+def test_the_constant_of_a_matrix_free_generator_changes_no_information(constant, rng):
+    objective = qh.QFI(aslinearoperator(np.diag([1.0, 0, 0, -1]) + constant * np.eye(4)))
+    chart = qh.HopfChart(2)
+    for estimator in ("exact", "symmetric", "reverse"):
+        found = qh.gradient(objective, chart, chart.angles([0.6, 0, 0, 0.8]), estimator, seed=1)
+        assert abs(found.value - 1 / (4 * (1 - 0.28**2) + 1e-6)) < 1e-7 + 4 * found.value_error
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_reverse_serves_the_qfi(kind, rng):
+    objective, chart = qh.QFI("2 + X0 + 0.5 Z0 Z1 + 0.3 Y0 Y1"), qh.HopfChart(2, kind)
+    theta = rng.uniform(0, 3, chart.nparams)
+    exact, found = qh.gradient(objective, chart, theta), qh.gradient(objective, chart, theta, "reverse", 10**9, seed=1)
+    assert np.linalg.norm(found.sphere - exact.sphere) < 3 * found.sphere_error < 0.01 * np.linalg.norm(exact.sphere)
+
+
+def test_a_real_chart_warns_of_complex_observables():
+    for objective in (qh.QFI("X0 + Y0 + Y1"), qh.ChainRule(["Y0 + Z1"], np.sum, np.ones_like)):
+        with pytest.warns(qh.HopfWarning, match="may miss its minimum"):
+            qh.minimize(objective, qh.HopfChart(2), max_steps=1)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -15,7 +15,7 @@ BELOW = {
     "files": set(),
     "chart": set(),
     "operators": {"files"},
-    "objectives": {"operators"},
+    "objectives": {"chart", "operators"},
     "circuits": {"chart"},
     "targets": {"circuits", "files"},
     "gradients": {"chart", "operators", "objectives", "circuits", "targets"},

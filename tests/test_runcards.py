@@ -56,6 +56,7 @@ def test_values_as_people_type_them(encoding, tmp_path):
             ISING + "task: gradient\ngradient: {estimator: reverse, nshots: 200}\noptimizer: {total_shots: 100}",
             "line 4: optimizer.total_shots: nshots is 200",
         ),
+        ("ansatz: {nqubits: 2}\nobjective: {type: ramsey}\ngradient: {estimator: reverse}", "line 3: gradient.estim"),
         (ISING + "gradient: {nshots: 2.5}", "whole number"),
         (ISING + "gradient:\n  estimator: symmetric\n  nshots: 3", "line 4: gradient.nshots: 3 shots cannot"),
         (ISING + "gradient: {estimator: reverse}\noptimizer: {method: cg}", "line 3: optimizer.method: cg needs"),

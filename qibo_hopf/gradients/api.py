@@ -56,6 +56,7 @@ def gradient(
     """The cost and its gradient at `theta`, from `nshots` shots in all or, by default, exactly."""
     check_problem(objective, chart)
     angles, estimator = chart.check(theta), choose_estimator(estimator, target)
+    objective.warn_at(chart, angles)
     if estimator == "exact":
         choice("allocation", allocation, ALLOCATIONS)
         warn_unused(nshots=nshots)
@@ -127,5 +128,6 @@ def gradient_plan(
     check_problem(objective, chart)
     angles, estimator = chart.check(theta).copy(), choice("sampled estimator", estimator, SAMPLED)
     sampler = Sampler(objective, chart, estimator, Simulator("tree", synthesis=synthesis), allocation)
+    objective.warn_at(chart, angles)
     warn_if_blind(estimator, chart, angles)
     return GradientPlan(sampler.plan(angles, sampler.checked_shots(nshots)))

@@ -65,10 +65,12 @@ class Sampler:
             for name, kind in SAMPLED.items()
             if self.target.fits(kind.width(self.chart)) and kind.serves(self.objective)
         ]
-        cause = f"{self.name} needs observables made of Pauli terms, which this objective does not have"
+        cause = f"the estimator {self.name} needs observables made of Pauli terms, which this objective does not have"
         if self.target.chip is not None and not fits:
             chip = self.target.chip
-            cause = f"{self.name} needs {self.width} qubits, but {chip.name} has {len(chip.usable)} in use"
+            cause = (
+                f"the estimator {self.name} needs {self.width} qubits, but {chip.name} has {len(chip.usable)} in use"
+            )
         raise InputError(f"{cause}: use {', '.join(able) or 'fewer qubits, as no estimator fits'}")
 
     def checked_shots(self, nshots: Any) -> int:

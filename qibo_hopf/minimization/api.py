@@ -12,7 +12,7 @@ from ..chart import HopfChart
 from ..gradients.allocation import ALLOCATIONS
 from ..gradients.api import warn_unused
 from ..gradients.sampler import Sampler, check_problem, choose_estimator
-from ..objectives import ChainRule, Energy
+from ..objectives import ChainRule, Energy, RamseyCFI
 from ..optimizers import sphere
 from ..optimizers.adam import Adam
 from ..optimizers.descent import TOLERANCE
@@ -81,11 +81,12 @@ class Options:
             self.sampler = Sampler(objective, chart, self.estimator, target, allocation)
             self.budget = divide(self.sampler, nshots, total_shots, self.max_steps)
             self.memory += self.sampler.memory
-        if isinstance(objective, Energy) and not (objective.is_real or chart.is_complex):
-            warn(
-                "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state: "
-                "use the kind complex"
-            )
+        # Ramsey's observables are never real, yet real probes reach the Heisenberg limit.
+        if not (objective.is_real or chart.is_complex or isinstance(objective, RamseyCFI)):
+            cause = "the objective's observables have imaginary entries, so a real chart may miss its minimum"
+            if isinstance(objective, Energy):
+                cause = "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state"
+            warn(f"{cause}: use the kind complex")
 
     def begin(self, seed: int) -> Run:
         chart, start = self._chart, self._start

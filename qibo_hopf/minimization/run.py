@@ -61,7 +61,6 @@ class Run(Resumable, ABC):
         return final
 
     def _result(self, state: Array, **fields: Any) -> Result:
-        if doubt := self.objective.doubt(fields["value"], fields["value_error"]):
-            warn(doubt)
         theta, weight = self.chart.angles(state), self._weight(state)
+        self.objective.warn_at(self.chart, theta)
         return Result(theta=theta, state=state, status=Status(self.status), hamming_weight=weight, **fields)

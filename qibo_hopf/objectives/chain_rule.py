@@ -11,6 +11,7 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import InputError, shown
 from ..base.gates import Gates
+from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
 
 
@@ -81,9 +82,8 @@ class ChainRule:
         """Estimated means, moved off any pole of f that they are within their standard errors of."""
         return means
 
-    def doubt(self, value: float, error: float) -> str | None:
-        """Why a final value cannot be right, if it cannot."""
-        return None
+    def warn_at(self, chart: HopfChart, theta: Array) -> None:
+        """Warn if the cost at these angles would mislead."""
 
     def _checked(self, name: str, returned: Any, size: int, means: Array) -> Array:
         values = np.ravel(returned)

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError, real
+from ..base.errors import InputError, real, warn
+from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout, pauli_expansion
 from .chain_rule import ChainRule
@@ -62,12 +64,17 @@ class _Power(Observable):
         product = self._generator.apply(vector)
         return self._generator.apply(product) if self._squared else product
 
+    @cached_property
+    def expansion(self) -> PauliSum:
+        """Up to a constant, for G itself."""
+        terms = _pauli_sum(self._generator)
+        return terms.squared(self._generator.constant) if self._squared else terms
+
     def readouts(self) -> list[Readout]:
         readouts = self._generator.readouts()
         if not self._squared:
             return readouts
-        expansion = _pauli_sum(self._generator)
-        square = expansion.squared(self._generator.constant)
+        square = self.expansion
         if len({readout.gates for readout in readouts}) == 1:  # the shots of G also give G²
             spread = math.hypot(*square.coefficients)
             return [Readout(readouts[0].gates, lambda: np.sum([r.values() for r in readouts], 0) ** 2, spread)]
@@ -105,17 +112,22 @@ class RamseyCFI(FisherCost):
         self.generator, self.phi = as_observable(generator), real("phi", phi)
         self.delta = None if delta is None else real("delta", delta, positive=True)
         protocol = Protocol(_pauli_sum(self.generator), readout_gates(readout, self.generator.nqubits))
-        slope = protocol.slope(self.phi) if self.delta is None else protocol.difference(self.phi, self.delta)
+        self._slope = protocol.slope(self.phi)
+        slope = self._slope if self.delta is None else protocol.difference(self.phi, self.delta)
         super().__init__([protocol.probability(self.phi), slope], eta)
         self._bound = (2 * float(np.abs(protocol.generator.coefficients).sum())) ** 2
 
-    def doubt(self, value: float, error: float) -> str | None:
-        if self.fisher_information(value + 4 * error) <= self._bound * (1 + 1e-6):
-            return None
-        return (
-            f"the Fisher information is above {self._bound:.6g}, which no state can reach with this generator: "
-            "near p = 0 or 1 the centred difference overshoots, so lower delta or leave it out"
-        )
+    def warn_at(self, chart: HopfChart, theta: Array) -> None:
+        if self.delta is None:
+            return
+        state = chart.state(theta)
+        means, slope = self.means(state), np.vdot(state, self._slope.apply(state)).real
+        claimed, true = self.information(means)[0], self.information(np.array([means[0], slope]))[0]
+        if claimed > min(1.05 * true + 0.01 * self._bound, self._bound * (1 + 1e-6)):
+            warn(
+                f"the centred difference overshoots at this state, as it does near p = 0 or 1: it gives the Fisher "
+                f"information {claimed:.4g}, and the true slope gives {true:.4g}. Lower delta or leave it out"
+            )
 
     def admissible(self, means: Array, errors: Array) -> Array:
         margin = min(2 * errors[0], 0.5)

@@ -42,10 +42,8 @@ def offset_readout(offset: float, nqubits: int) -> list[Readout]:
 
 
 def pauli_expansion(observable: Observable) -> PauliSum | None:
-    """The observable as Pauli terms, if it is a Pauli sum or a matrix."""
-    if isinstance(observable, MatrixObservable):
-        return observable.expansion
-    return observable if isinstance(observable, PauliSum) else None
+    """The observable as Pauli terms, if it is a Pauli sum or has an `expansion` in them."""
+    return observable if isinstance(observable, PauliSum) else getattr(observable, "expansion", None)
 
 
 def read_observable(data: bytes, nqubits: int | None, order: str) -> Observable:

@@ -14,7 +14,7 @@ _HERMITIAN = 1e-10
 
 
 class Matrix:
-    """A checked Hermitian matrix, with the mean of its diagonal split off as `constant`."""
+    """A checked Hermitian matrix, with the mean of its diagonal, or an estimate of it, split off as `constant`."""
 
     notes: tuple[str, ...] = ()
 
@@ -26,8 +26,8 @@ class Matrix:
             raise InputError(f"a Hamiltonian matrix must hold numbers, not {matrix.dtype}")
         self.nqubits = int(shape[0]).bit_length() - 1
         require_memory(64 * shape[0], f"an operator on {self.nqubits} qubits")
-        self.constant = 0.0
-        self.operator = self._probed(matrix) if hasattr(matrix, "matvec") else self._stored(matrix)
+        self._is_stored = not hasattr(matrix, "matvec")
+        self.operator = self._stored(matrix) if self._is_stored else self._probed(matrix)
 
     def _stored(self, matrix: Any) -> Any:
         dense = isinstance(matrix, np.ndarray)
@@ -60,12 +60,15 @@ class Matrix:
         if not abs(np.vdot(u, at_v) - np.vdot(at_u, v)) + abs(np.vdot(v, at_v).imag) <= _HERMITIAN * scale:
             raise InputError("the operator is not Hermitian: ⟨u|Hv⟩ and ⟨Hu|v⟩ differ for random u and v")
         self.is_real = bool(np.abs(at_v.imag).max() <= 1e-14 * np.abs(at_v).max())
+        self.constant = float(np.vdot(v, at_v).real / (v @ v))
         return operator
 
     def apply(self, vector: Array) -> Array:
         if self.is_real and vector.dtype.kind == "c":  # a user's real operator may drop imaginary parts
             return self.apply(vector.real.copy()) + 1j * self.apply(vector.imag.copy())
         product = np.asarray(self.operator @ vector)
+        if not self._is_stored:
+            product = product - self.constant * vector
         return np.array(product.real, dtype=float) if self.is_real else np.array(product, dtype=complex)
 
     def entries(self) -> tuple[Array, Array, Array]:

@@ -175,6 +175,7 @@ class OneGradient(_ObjectiveTask):
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
         chart, theta = self.chart, self.chart.angles(self.problem.start.state())
         found = exact = exact_gradient(self.objective, chart, theta)
+        self.objective.warn_at(chart, theta)
         if self.sampler:
             warn_if_blind(self.sampler.name, chart, theta)
             with progress(self.sampler.gradient_circuits, "circuit", visible=show_progress) as report:
