@@ -132,8 +132,8 @@ class GateProduct:
         masks = [(mask([g.target]), mask(g.controls + g.anticontrols), mask(g.controls)) for g in gates]
         self._masks = np.array(masks, dtype=np.int64).reshape(-1, 3)
 
-    def __call__(self, states: Array) -> Array:
-        """The gates applied to a vector, or to each row of a matrix."""
-        out = np.array(states, dtype=np.result_type(states, self._matrices), order="C")
+    def __call__(self, states: Array, copy: bool | None = True) -> Array:
+        """The gates applied to a vector, or to each row of a matrix. `copy=None` lets it be overwritten."""
+        out = np.array(states, dtype=np.result_type(states, self._matrices), order="C", copy=copy)
         kernels.gates.apply(out.reshape(-1, out.shape[-1]), self._matrices, self._masks)
         return out

@@ -36,7 +36,7 @@ class Setting(ABC):
 
     @abstractmethod
     def amplitudes(self, labels: Array) -> Array:
-        """For each label, the unit state of the ancilla and the data, straight from the tree."""
+        """For each label, the unit state of the ancilla and the data, straight from the tree, in a new array."""
 
     @cached_property
     def circuit(self) -> Any:

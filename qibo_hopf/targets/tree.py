@@ -1,6 +1,6 @@
 """The `tree` backend: the circuits' distributions straight from the tree, with no gate of a setting applied.
 
-A label is uniform, so labels are drawn first, and only those that came up are given a state vector.
+A label is uniform, so where there are many they are drawn first, and only those that came up get a state vector.
 """
 
 import functools
@@ -24,16 +24,17 @@ def conditional_probabilities(job: Job, labels: Array) -> Array:
     """For each label, the distribution of the other qubits."""
     amplitudes = job.setting.amplitudes(labels)
     if job.tail:
-        amplitudes = _tail(job.tail, len(job.setting.index_qubits), job.setting.nqubits)(amplitudes)
+        amplitudes = _tail(job.tail, len(job.setting.index_qubits), job.setting.nqubits)(amplitudes, copy=None)
     return probabilities(amplitudes)
 
 
 def sample(job: Job, rng: np.random.Generator) -> Counts:
     nlabels = 1 << len(job.setting.index_qubits)
     width = job.setting.nqubits - len(job.setting.index_qubits)
-    drawn = draw(np.ones(nlabels), job.nshots, rng) if nlabels > 1 else Counts(np.array([0]), np.array([job.nshots]))
-    outcomes, weights = [], []
     step = max(1, _AMPLITUDES_AT_ONCE >> width)
+    if nlabels <= min(step, job.nshots):  # most labels will come up, and all fit at once
+        return draw(conditional_probabilities(job, np.arange(nlabels)).ravel(), job.nshots, rng)
+    drawn, outcomes, weights = draw(np.ones(nlabels), job.nshots, rng), [], []
     for start in range(0, drawn.outcomes.size, step):
         labels, nshots = drawn.outcomes[start : start + step], drawn.weights[start : start + step]
         counts = draw(conditional_probabilities(job, labels), nshots, rng)
