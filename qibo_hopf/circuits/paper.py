@@ -35,13 +35,16 @@ def _conditioned(slot: _Slot, qubits: Sequence[int], value: int) -> _Slot:
     return slot._replace(controls=ones + slot.controls, anticontrols=zeros + slot.anticontrols)
 
 
-def _state_slots(chart: HopfChart, data: tuple[int, ...]) -> Iterator[_Slot]:
+@functools.lru_cache(maxsize=4)
+def _state_slots(chart: HopfChart, data: tuple[int, ...]) -> list[_Slot]:
     def qubits(mask: int) -> tuple[int, ...]:
         return tuple(data[qubit] for qubit in qubits_of(mask, chart.nqubits))
 
+    slots = []
     for row in schedule(chart.nqubits, chart.kind):
         phases = () if isinstance(row.index, int) else tuple((index, 0.0) for index in row.index[1:])
-        yield _Slot(qubits(row.targ)[0], qubits(row.ctrl), qubits(row.anti), (row.node, 0.0), phases)
+        slots.append(_Slot(qubits(row.targ)[0], qubits(row.ctrl), qubits(row.anti), (row.node, 0.0), phases))
+    return slots
 
 
 def _tangent_slots(state: Iterable[_Slot], index: tuple[int, ...]) -> Iterator[_Slot]:
@@ -61,7 +64,7 @@ def _tangent_slots(state: Iterable[_Slot], index: tuple[int, ...]) -> Iterator[_
 
 
 def _skeleton(chart: HopfChart, registers: Registers, indexed: bool) -> list[_Slot]:
-    state = list(_state_slots(chart, registers.data))
+    state = _state_slots(chart, registers.data)
     if not indexed:
         return state
     tangent = list(_tangent_slots(state, registers.index))

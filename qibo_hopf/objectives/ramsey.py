@@ -62,6 +62,7 @@ class Protocol:
         if not self._commuting:
             require_memory(100 * 4**self._nqubits, "a generator whose terms do not commute")
         self._rotate, self._unrotate = (GateProduct(w, self._nqubits) for w in (readout, inverse(readout)))
+        self._encoding = functools.cache(self._new_encoding)
 
     @functools.cached_property
     def _even(self) -> Array:
@@ -85,7 +86,7 @@ class Protocol:
             )
         return unitary_gates(self._dense_encoding(phi), range(self._nqubits))
 
-    def _encoding(self, phi: float) -> _Map:
+    def _new_encoding(self, phi: float) -> _Map:
         if self._commuting:
             return GateProduct(self._encoding_gates(phi), self._nqubits)
         return self._dense_encoding(phi).__matmul__
