@@ -12,7 +12,7 @@ from ..chart import HopfChart
 from ..gradients.allocation import ALLOCATIONS
 from ..gradients.api import warn_unused
 from ..gradients.sampler import Sampler, check_problem, choose_estimator
-from ..objectives import ChainRule, Energy, RamseyCFI
+from ..objectives import ChainRule
 from ..optimizers import sphere
 from ..optimizers.adam import Adam
 from ..optimizers.descent import TOLERANCE
@@ -81,12 +81,8 @@ class Options:
             self.sampler = Sampler(objective, chart, self.estimator, target, allocation)
             self.budget = divide(self.sampler, nshots, total_shots, self.max_steps)
             self.memory += self.sampler.memory
-        # Ramsey's observables are never real, yet real probes reach the Heisenberg limit.
-        if not (objective.is_real or chart.is_complex or isinstance(objective, RamseyCFI)):
-            cause = "the objective's observables have imaginary entries, so a real chart may miss its minimum"
-            if isinstance(objective, Energy):
-                cause = "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state"
-            warn(f"{cause}: use the kind complex")
+        if not (objective.is_real or chart.is_complex) and objective.real_chart_caveat:
+            warn(f"{objective.real_chart_caveat}: use the kind complex")
 
     def begin(self, seed: int) -> Run:
         chart, start = self._chart, self._start

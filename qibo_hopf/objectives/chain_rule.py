@@ -47,6 +47,8 @@ class ChainRule:
     optimum: float | None = None
     offset = 0.0
     """A constant of the cost that is left out of `f`."""
+    real_chart_caveat = "the objective's observables have imaginary entries, so a real chart may miss its minimum"
+    """What to warn of, if anything, where `is_real` is false."""
 
     def __init__(self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]) -> None:
         if not isinstance(observables, list | tuple) or not observables:
@@ -130,6 +132,7 @@ class Energy(ChainRule):
     """⟨ψ|H|ψ⟩ for a `PauliSum`, a Qibo Hamiltonian, a matrix, a `QubitOperator` or a `SparsePauliOp`."""
 
     is_linear = True
+    real_chart_caveat = "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state"
 
     def __init__(self, hamiltonian: Any) -> None:
         super().__init__([hamiltonian], np.sum, np.ones_like)

@@ -100,6 +100,8 @@ class RamseyCFI(FisherCost):
     Y or Z, for all qubits or for each. q is dp/dφ at `phi` or, with `delta`, the centred difference at φ ± δ.
     """
 
+    real_chart_caveat = ""  # its observables are never real, yet real probes reach the Heisenberg limit
+
     def __init__(
         self,
         generator: Any,
