@@ -114,7 +114,7 @@ def test_a_centred_difference_that_overshoots_is_flagged():
 
 
 @pytest.mark.parametrize("constant", [0, 1e8])
-def test_the_constant_of_a_matrix_free_generator_changes_no_information(constant, rng):
+def test_the_constant_of_a_matrix_free_generator_changes_no_information(constant):
     objective = qh.QFI(aslinearoperator(np.diag([1.0, 0, 0, -1]) + constant * np.eye(4)))
     chart = qh.HopfChart(2)
     for estimator in ("exact", "symmetric", "reverse"):

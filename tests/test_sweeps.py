@@ -30,7 +30,11 @@ def test_failed_points_are_recorded_and_the_rest_go_on(serial, run_card):
     assert [(row["gradient.nshots"], row["status"]) for row in rows] == [("1", "failed")] * 4 + [
         ("1000", "out_of_steps")
     ] * 4
-    assert "at least 6" in rows[0]["error"] and rows[4]["value"] != rows[5]["value"]
+    assert (
+        "at least 6" in rows[0]["error"]
+        and rows[4]["value"] != rows[5]["value"]
+        and rows[6]["value"] != rows[7]["value"]
+    )
     assert [row["target"] for row in rows[4::2]] == ["tree simulator", "qibojit simulator"]
     alone = run_card(CARD, "--set", "sweep=", "--set", "gradient.nshots=1000", "--set", "seed=1")
     scalars = {key: str(value) for key, value in alone.items() if not isinstance(value, dict | list)}
