@@ -1,4 +1,4 @@
-"""A run with sampled gradients. It never looks at an exact expectation value."""
+"""A run with sampled gradients. Its steps and its value use no exact expectation value."""
 
 import math
 from collections.abc import Callable

@@ -38,6 +38,7 @@ def sample(job: Job, rng: np.random.Generator) -> Counts:
     for start in range(0, drawn.outcomes.size, step):
         labels, nshots = drawn.outcomes[start : start + step], drawn.weights[start : start + step]
         counts = draw(conditional_probabilities(job, labels), nshots, rng)
-        outcomes.append(counts.outcomes + ((labels - np.arange(labels.size)) << width)[counts.outcomes >> width])
+        rows, within = np.divmod(counts.outcomes, 1 << width)
+        outcomes.append(labels[rows] << width | within)
         weights.append(counts.weights)
     return Counts(np.concatenate(outcomes), np.concatenate(weights))

@@ -15,8 +15,8 @@ _JSON = re.compile(r"""\{|\[\s*(?:[\[{"]|\(?'|\("|\]$|$)""")
 _FOREIGN = {
     r"SparsePauliOp\(": "Qiskit rounds this printout: save str(op.to_list()), and set order: qiskit",
     r"FermionOperator|[^\[]*\[[0-9]+\^": "this is a fermion operator: map it to qubits, as jordan_wigner does",
-    r"[\w./\\:~-]+\.(?:txt|csv|json|data?|np[yz])$": "this is a file's name: use PauliSum.read, or file: in a runcard",
 }
+_FILE_NAME = re.compile(r"[\w./\\:~-]+\.(?:txt|csv|json|data?|np[yz])")
 _HEADER = re.compile(r"QubitOperator\s*:|[^\W\d]\w*\s*=(?!\s*[0-9]+$)", re.IGNORECASE)
 _OPERATOR = re.compile(
     r"(?<![^\W\d])[XYZI]_?[0-9]++(?:[XYZI]_?[0-9]|(?![^\W\d]))|\b(?:Pauli)?[XYZI]\(|\[\]", re.IGNORECASE
@@ -27,8 +27,10 @@ def read_terms(text: str, order: str) -> Terms:
     terms = Terms(order)
     lines = content_lines(text)
     for line, (pattern, message) in itertools.product(lines[:2], _FOREIGN.items()):
-        if re.match(pattern, line.text[:300]) and (len(lines) == 1 or not pattern.endswith("$")):
+        if re.match(pattern, line.text[:300]):
             raise InputError(f"line {line.number}: {message}")
+    if len(lines) == 1 and _FILE_NAME.fullmatch(lines[0].text[:300]):
+        raise InputError(f"line {lines[0].number}: this is a file's name: use PauliSum.read, or file: in a runcard")
     if lines and _JSON.match(lines[0].text):
         read_json_terms(read_json(text), terms)
     else:
