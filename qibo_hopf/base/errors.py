@@ -1,16 +1,33 @@
 """The package's own errors, and the argument checks that raise them."""
 
+import contextlib
 import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 
 class InputError(ValueError):
-    """An argument, file or runcard that cannot be used. The message says how to mend it."""
+    """An argument, file or runcard that cannot be used. The message says how to mend it.
+
+    Args:
+        message: The cause, and how to mend it.
+        argument: The name of the argument that it is about, if it is about one.
+
+    Example:
+        >>> try:
+        ...     qh.HopfChart(2, kind="imaginary")
+        ... except qh.InputError as error:
+        ...     error.argument
+        'kind'
+    """
+
+    def __init__(self, message: str = "", argument: str | None = None) -> None:
+        super().__init__(message)
+        self.argument = argument
 
 
 class DeviceError(RuntimeError):
@@ -19,6 +36,16 @@ class DeviceError(RuntimeError):
 
 class HopfWarning(UserWarning):
     """The result is computed as asked, but may not mean what the caller expects."""
+
+
+@contextlib.contextmanager
+def about(argument: str) -> Iterator[None]:
+    """An `InputError` raised inside is about this argument, whatever an inner function calls it."""
+    try:
+        yield
+    except InputError as error:
+        error.argument = argument
+        raise
 
 
 def warn(message: str) -> None:
@@ -50,7 +77,7 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     options = list(options)
     spelled = value.strip().lower().replace("_", "-") if isinstance(value, str) else None
     if spelled is None or spelled not in options:
-        raise InputError(f"unknown {name} {shown(value)}: {suggestion(value, options)}")
+        raise InputError(f"unknown {name} {shown(value)}: {suggestion(value, options)}", name)
     return spelled
 
 
@@ -58,17 +85,17 @@ def integer(name: str, value: Any, minimum: int = 0, maximum: int = 10**15) -> i
     """`value` as an int within bounds. A whole float such as 1e4 counts."""
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
-        raise InputError(f"{name} must be a whole number, not {shown(value)}")
+        raise InputError(f"{name} must be a whole number, not {shown(value)}", name)
     if not minimum <= value <= maximum:
         bound = f"at least {minimum}" if value < minimum else f"at most {maximum:,}"
-        raise InputError(f"{name} must be {bound}, not {shown(int(value))}")
+        raise InputError(f"{name} must be {bound}, not {shown(int(value))}", name)
     return int(value)
 
 
 def real(name: str, value: Any, *, positive: bool = False) -> float:
     """`value` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite real number, not {shown(value)}")
+        raise InputError(f"{name} must be a finite real number, not {shown(value)}", name)
     if positive and value <= 0:
-        raise InputError(f"{name} must be above zero, not {value}")
+        raise InputError(f"{name} must be above zero, not {value}", name)
     return float(value)

@@ -8,30 +8,38 @@ import numpy as np
 from .arrays import Array
 
 
+def keys(**attributes: str) -> Mapping[str, str]:
+    """A checkpoint's keys, each with the name of the attribute that it holds."""
+    return attributes
+
+
 class Resumable:
-    """`saved` names the attributes that change during a run: arrays, numbers or other resumables.
+    """Its changing attributes are arrays, numbers or other resumables."""
 
-    The names are the keys of a stored checkpoint, so renaming one needs a migration.
-    """
-
-    saved: ClassVar[tuple[str, ...]] = ()
+    saved: ClassVar[Mapping[str, str]] = {}
+    """Declared with `keys`. An attribute may be renamed, but a key never changes."""
+    optional: ClassVar[frozenset[str]] = frozenset()
+    """The keys that older checkpoints lack. Their attributes then keep their first values."""
 
     def snapshot(self, prefix: str = "") -> dict[str, Array]:
         arrays: dict[str, Array] = {}
-        for name in self.saved:
-            value = getattr(self, name)
+        for key, attribute in self.saved.items():
+            value = getattr(self, attribute)
             if isinstance(value, Resumable):
-                arrays |= value.snapshot(f"{prefix}{name}.")
+                arrays |= value.snapshot(f"{prefix}{key}.")
             else:
-                arrays[prefix + name] = np.asarray(value)
+                arrays[prefix + key] = np.asarray(value)
         return arrays
 
     def restore(self, arrays: Mapping[str, Array], prefix: str = "") -> None:
         """Continue from a snapshot. `self` must have been built with the same arguments."""
-        for name in self.saved:
-            value = getattr(self, name)
+        for key, attribute in self.saved.items():
+            name = prefix + key
+            if key in self.optional and not any(f"{stored}.".startswith(f"{name}.") for stored in arrays):
+                continue
+            value = getattr(self, attribute)
             if isinstance(value, Resumable):
-                value.restore(arrays, f"{prefix}{name}.")
+                value.restore(arrays, f"{name}.")
             else:
-                stored = arrays[prefix + name]
-                setattr(self, name, stored if stored.ndim else stored.item())
+                stored = arrays[name]
+                setattr(self, attribute, stored if stored.ndim else stored.item())

@@ -55,7 +55,6 @@ def _copy_where(ancilla: int, source: int, target: int) -> list[Gate]:
 
 def _magnitude_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
     ancilla, data, labelled = registers.ancilla, registers.data, len(registers.index)
-    yield from (Gate("H", qubit) for qubit in registers.selectors)
     for depth, target in enumerate(data):
         angles = theta[chart.layer_slice(depth)]
         if depth < labelled and ancilla is None:
@@ -72,7 +71,7 @@ def _magnitude_gates(chart: HopfChart, theta: Array, registers: Registers) -> It
 
 
 def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
-    """Φ_d or, with an ancilla, Ω_d, for an index of d qubits. An index of n qubits is the phase layer's."""
+    """Φ_d or, with an ancilla, Ω_d, from a prepared index of d qubits. One of n qubits is the phase layer's."""
     if not chart.is_complex:
         yield from _magnitude_gates(chart, theta, registers)
         return

@@ -97,6 +97,5 @@ def state_gates(chart: HopfChart, theta: Array, data: tuple[int, ...]) -> Iterat
 
 
 def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
-    """Φ_d or, with an ancilla, Ω_d, for an index of d qubits. An index of n qubits is the phase layer's."""
-    yield from (Gate("H", qubit) for qubit in registers.selectors)
-    yield from _gates(chart, theta, registers, True)
+    """Φ_d or, with an ancilla, Ω_d, from a prepared index of d qubits. One of n qubits is the phase layer's."""
+    return _gates(chart, theta, registers, True)

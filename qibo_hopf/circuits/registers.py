@@ -15,8 +15,3 @@ class Registers:
     def of(cls, nindex: int, has_ancilla: bool, ndata: int) -> "Registers":
         first = nindex + has_ancilla
         return cls(tuple(range(nindex)), nindex if has_ancilla else None, tuple(range(first, first + ndata)))
-
-    @property
-    def selectors(self) -> tuple[int, ...]:
-        """The qubits that start in |+⟩."""
-        return tuple(range(self.data[0]))

@@ -17,6 +17,7 @@ from ..chart import HopfChart
 from ..chart.amplitudes import count_qubits, normalized
 from . import compact, paper
 from .registers import Registers
+from .wiring import UNWIRED, Wiring
 
 SYNTHESES = {"schedule": paper, "compact": compact}
 BYTES_PER_NODE = 6000
@@ -26,13 +27,16 @@ BYTES_PER_NODE = 6000
 class Setting(ABC):
     """A state preparation without readout rotations or measurements."""
 
+    label_probabilities: Array | None = None
+    """Of each value of the index register, if they are not all the same."""
+
     def __init__(self, kind: str, layer: int | str | None, registers: Registers) -> None:
         self.kind, self.layer, self.registers = kind, layer, registers
         self.index_qubits, self.ancilla, self.data_qubits = registers.index, registers.ancilla, registers.data
         self.nqubits = registers.data[-1] + 1
 
     @abstractmethod
-    def gates(self) -> Iterable[Gate]: ...
+    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]: ...
 
     @abstractmethod
     def amplitudes(self, labels: Array) -> Array:
@@ -64,7 +68,7 @@ class StateSetting(Setting):
         super().__init__(kind, layer, Registers.of(0, False, chart.nqubits))
         self._chart, self._angles, self._synthesis = chart, angles, SYNTHESES[synthesis]
 
-    def gates(self) -> Iterable[Gate]:
+    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
         return self._synthesis.state_gates(self._chart, self._angles(), self.data_qubits)
 
     def amplitudes(self, labels: Array) -> Array:
@@ -74,12 +78,30 @@ class StateSetting(Setting):
 class IndexedSetting(Setting):
     """Φ = Σ_r |r⟩|e_r⟩ ("tangent") or Ω = Σ_r |r⟩(|0⟩|ψ⟩ + |1⟩|e_r⟩) ("branch"), normalised, over a layer."""
 
-    def __init__(self, chart: HopfChart, theta: Array, synthesis: str, kind: str, layer: int | str) -> None:
+    def __init__(
+        self,
+        chart: HopfChart,
+        theta: Array,
+        synthesis: str,
+        kind: str,
+        layer: int | str,
+        label_probabilities: Array | None = None,
+    ) -> None:
         super().__init__(kind, layer, Registers.of(chart.depth(layer), kind == "branch", chart.nqubits))
         self._chart, self._theta, self._synthesis, self._layer = chart, theta, SYNTHESES[synthesis], layer
+        self.label_probabilities = label_probabilities
 
-    def gates(self) -> Iterable[Gate]:
-        return self._synthesis.indexed_gates(self._chart, self._theta, self.registers)
+    def _index_gates(self) -> Iterable[Gate]:
+        if self.label_probabilities is None:
+            return [Gate("H", qubit) for qubit in self.index_qubits]
+        labels = HopfChart(len(self.index_qubits))
+        return compact.state_gates(labels, labels.angles(np.sqrt(self.label_probabilities)), self.index_qubits)
+
+    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
+        yield from self._index_gates()
+        if self.ancilla is not None:
+            yield Gate("H", self.ancilla)
+        yield from self._synthesis.indexed_gates(self._chart, self._theta, self.registers)
 
     @cached_property
     def _vectors(self) -> tuple[Array, Array]:
@@ -127,7 +149,7 @@ class ReverseSetting(Setting):
             (Gate(p, q) for p, mask in letters for q in qubits_of(mask, nqubits)), key=lambda g: g.target
         )
 
-    def gates(self) -> Iterable[Gate]:
+    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
         forward, backward = self._family.gates
         controlled = [gate._replace(controls=(0,)) for gate in on_qubits(self._string, self.data_qubits)]
         return (Gate("H", 0), *forward, *controlled, *backward)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.resumable import Resumable
+from ..base.resumable import Resumable, keys
 from ..objectives import ChainRule
 from .cells import Cell
 
@@ -31,7 +31,7 @@ def shares(weights: Array, total: float) -> Array:
 class Experience(Resumable):
     """What earlier gradients showed. Neyman's rule then gives a cell shots in proportion to leverage × spread."""
 
-    saved = ("slopes", "ratios")
+    saved = keys(slopes="slopes", ratios="ratios")
 
     def __init__(self, objective: ChainRule) -> None:
         self._is_linear = objective.is_linear

@@ -31,7 +31,9 @@ def choose_estimator(estimator: str | None, target: Any) -> str:
         return "index-free" if target is not None and target.compiles else "exact"
     estimator = choice("estimator", estimator, ESTIMATORS)
     if estimator == "exact" and target is not None and not target.is_ideal:
-        raise InputError(f"the estimator 'exact' runs no circuits on the {target.description}: use index-free")
+        raise InputError(
+            f"the estimator 'exact' runs no circuits on the {target.description}: use index-free", "estimator"
+        )
     return estimator
 
 
@@ -71,7 +73,7 @@ class Sampler:
             cause = (
                 f"the estimator {self.name} needs {self.width} qubits, but {chip.name} has {len(chip.usable)} in use"
             )
-        raise InputError(f"{cause}: use {', '.join(able) or 'fewer qubits, as no estimator fits'}")
+        raise InputError(f"{cause}: use {', '.join(able) or 'fewer qubits, as no estimator fits'}", "estimator")
 
     def checked_shots(self, nshots: Any) -> int:
         """The shots of one gradient. The default is 100 for each circuit, and 10,000 at least."""
@@ -80,7 +82,8 @@ class Sampler:
         if (nshots := integer("nshots", nshots)) < self.gradient_circuits:
             raise InputError(
                 f"{nshots} shots cannot reach all the circuits of {self.name}: "
-                f"nshots must be at least {self.gradient_circuits}"
+                f"nshots must be at least {self.gradient_circuits}",
+                "nshots",
             )
         return nshots
 

@@ -75,7 +75,8 @@ class Options:
         elif self.method not in _NOISE_TOLERANT:
             raise InputError(
                 f"{self.method} needs a line search, which shot noise defeats: use the method sgd with "
-                f"{self.estimator}, or the estimator exact"
+                f"{self.estimator}, or the estimator exact",
+                "method",
             )
         else:
             self.sampler = Sampler(objective, chart, self.estimator, target, allocation)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.resumable import Resumable
+from ..base.resumable import Resumable, keys
 from ..chart import HopfChart
 from ..objectives import ChainRule
 from ..optimizers.adam import as_state
@@ -23,7 +23,7 @@ _PLATEAU = 1e-4  # a curvature this far below the cost's fall since the start
 
 
 class ExactOracle(Resumable):
-    saved = ("nevaluations",)
+    saved = keys(nevaluations="nevaluations")
 
     def __init__(self, objective: ChainRule, chart: HopfChart, start: Start) -> None:
         self._objective, self._chart, self._start = objective, chart, start
@@ -49,7 +49,7 @@ class _Confined(ExactOracle):
 class ExactRun(Run):
     """It keeps the best point that a descent began or ended on, so it never returns worse than its start."""
 
-    saved = ("status", "history", "oracle", "descent", "best", "kicks")
+    saved = keys(status="status", history="history", oracle="oracle", descent="descent", best="best", kicks="kicks")
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import warn
+from ..base.resumable import keys
 from ..gradients import Gradient
 from ..gradients.sampler import Sampler
 from ..optimizers.stochastic import Average, StochasticMethod
@@ -18,7 +19,15 @@ from .start import Start
 
 
 class SampledRun(Run):
-    saved = ("status", "history", "method", "average", "experience", "ncircuits", "two_qubit_gates")
+    saved = keys(
+        status="status",
+        history="history",
+        method="method",
+        average="average",
+        experience="experience",
+        ncircuits="ncircuits",
+        two_qubit_gates="two_qubit_gates",
+    )
 
     def __init__(self, sampler: Sampler, start: Start, method: StochasticMethod, budget: Budget, seed: int) -> None:
         super().__init__(sampler.objective, sampler.chart, start)

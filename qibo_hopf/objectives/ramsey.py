@@ -33,7 +33,9 @@ def readout_gates(readout: Any, nqubits: int) -> Gates:
         return from_qibo(readout, nqubits)
     letters = (readout or "X").upper()
     if len(letters) not in (1, nqubits) or letters.strip("XYZ"):
-        raise InputError(f"readout must be X, Y or Z, once or for each of {nqubits} qubits, not {shown(readout)}")
+        raise InputError(
+            f"readout must be X, Y or Z, once or for each of {nqubits} qubits, not {shown(readout)}", "readout"
+        )
     letters *= nqubits // len(letters)
     x, z = (int("".join(str(int(letter in pair)) for letter in letters), 2) for pair in ("XY", "YZ"))
     return basis_change(x, z, nqubits)

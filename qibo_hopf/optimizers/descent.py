@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.resumable import Resumable
+from ..base.resumable import Resumable, keys
 from .geometry import Geodesic, Oracle, Point, normalize
 from .sphere import ConjugateGradient, Method
 
@@ -45,7 +45,7 @@ class Descent(Resumable):
     one met: under a stiff penalty, a gradient that is small for the penalty can be large for the rest.
     """
 
-    saved = ("point", "method", "softest")
+    saved = keys(point="point", method="method", softest="softest")
 
     def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float) -> None:
         self._oracle, self.method, self._tolerance = oracle, method, tolerance

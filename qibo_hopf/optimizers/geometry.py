@@ -6,12 +6,12 @@ from typing import Protocol
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.resumable import Resumable
+from ..base.resumable import Resumable, keys
 
 
 @dataclass
 class Point(Resumable):
-    saved = ("state", "value", "gradient", "resolution", "slope")
+    saved = keys(state="state", value="value", gradient="gradient", resolution="resolution", slope="slope")
 
     state: Array
     value: float

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.resumable import Resumable
+from ..base.resumable import Resumable, keys
 from .geometry import Geodesic, Oracle, Point
 from .search import Trial, line_search
 
@@ -71,7 +71,7 @@ class SphereMethod(Method):
 class BarzilaiBorwein(SphereMethod):
     """Steps of −α·G, with BB1 α = ⟨s, s⟩/⟨s, y⟩, BB2 α = ⟨s, y⟩/⟨y, y⟩, or the two in turn."""
 
-    saved = ("scale", "count")
+    saved = keys(scale="scale", count="count")
     flatness = 0.9999  # the method lives on steps that are not the line's minimum
     keeps_guess = True
 
@@ -101,7 +101,7 @@ class SteepestDescent(BarzilaiBorwein):
 class ConjugateGradient(SphereMethod):
     """u ← −G + β·𝒯(u), with β = max(0, min(β_DY, β_HS))."""
 
-    saved = ("scale", "heading")
+    saved = keys(scale="scale", heading="heading")
     flatness = 0.3
 
     def __init__(self) -> None:
@@ -129,7 +129,7 @@ class LBFGS(SphereMethod):
     their memory just twice: to form the direction, and to transport them.
     """
 
-    saved = ("scale", "count", "pairs", "gram", "overlaps")
+    saved = keys(scale="scale", count="count", pairs="pairs", gram="gram", overlaps="overlaps")
     flatness = 0.9
     memory = 10
 

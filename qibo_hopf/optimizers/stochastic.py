@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.resumable import Resumable
+from ..base.resumable import Resumable, keys
 from ..chart import HopfChart
 from .adam import AdamDirection, as_state
 from .geometry import Geodesic, normalize
@@ -29,7 +29,7 @@ class StochasticMethod(Resumable, ABC):
 class SphereSGD(StochasticMethod):
     """Geodesic steps at the rate that the curvature bound allows, slowed while the gradient is mostly noise."""
 
-    saved = ("theta", "typical")
+    saved = keys(theta="theta", typical="typical")
 
     def __init__(self, chart: HopfChart, state: Array) -> None:
         super().__init__(chart, state)
@@ -50,7 +50,7 @@ class SphereSGD(StochasticMethod):
 class NoisyAdam(StochasticMethod):
     """Adam with no backtracking, and a rate that falls to a tenth over the run."""
 
-    saved = ("theta", "moments")
+    saved = keys(theta="theta", moments="moments")
 
     def __init__(self, chart: HopfChart, state: Array, multiplexed: bool) -> None:
         super().__init__(chart, state)
@@ -64,7 +64,7 @@ class NoisyAdam(StochasticMethod):
 class Average(Resumable):
     """The mean of states, each turned to the phase of those before it."""
 
-    saved = ("total",)
+    saved = keys(total="total")
 
     def __init__(self) -> None:
         self.total: Array = np.empty(0)

@@ -24,7 +24,7 @@ from .task import Forecast, Task, state_files
 
 THRESHOLD = 1e-8
 """The gap at which the paper counts a run as having arrived."""
-_BLAMED = ("optimizer.total_shots", "gradient.nshots", "optimizer.method", "gradient.estimator", "ansatz.nqubits")
+_BLAMED = ("ansatz.nqubits", "optimizer", "gradient", "ansatz")
 
 
 def layer_norms(chart: HopfChart, moments: Array) -> list[float]:
@@ -158,7 +158,9 @@ class OneGradient(_ObjectiveTask):
                 self._nshots = self.sampler.checked_shots(spec.nshots)
                 if budget and self._nshots > budget:
                     if spec.nshots:
-                        raise InputError(f"nshots is {spec.nshots:,}, over the total_shots of {budget:,}: change one")
+                        raise InputError(
+                            f"nshots is {spec.nshots:,}, over the total_shots of {budget:,}: change one", "total_shots"
+                        )
                     self._nshots = self.sampler.checked_shots(budget)
         self.card = self.card.filled("gradient", estimator=estimator, nshots=self._nshots or None)
 

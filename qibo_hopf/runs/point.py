@@ -1,14 +1,14 @@
 """One run of a runcard, with what it takes to name the line that an error comes from."""
 
 import contextlib
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..base.errors import InputError
+from ..base.revision import REVISION
 from .inputs import Inputs
-from .schema import Card
+from .schema import KEYS, Card
 from .yaml_source import KeyPath
 
 
@@ -24,9 +24,9 @@ class Source:
         path = next((("sweep", key) for key in self.swept if f"{dotted}.".startswith(f"{key}.")), path)
         prefixes = [path[:length] for length in range(len(path), 0, -1)]
         if self.overridden.intersection(prefixes):
-            return InputError(f"{self.name}: --set {dotted}: {message}")
+            return InputError(f"{self.name}: --set {dotted}: {message}", dotted)
         line = next((f"line {self.lines[prefix]}: " for prefix in prefixes if self.lines.get(prefix)), "")
-        return InputError(f"{self.name}: {line}{dotted + ': ' if dotted else ''}{message}")
+        return InputError(f"{self.name}: {line}{dotted + ': ' if dotted else ''}{message}", dotted or None)
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Point:
     swept: dict[str, Any]
     source: Source
     inputs: Inputs
+    revision: int = REVISION
 
     @property
     def files(self) -> list[str]:
@@ -47,11 +48,12 @@ class Point:
         return replace(self, inputs=self.inputs.only(self.files))
 
     @contextlib.contextmanager
-    def at(self, *keys: str) -> Iterator[None]:
-        """Blame an `InputError` on the first of `keys` that its message names, or else on the last."""
+    def at(self, key: str, *sections: str) -> Iterator[None]:
+        """Blame an `InputError` on its argument's key in one of `sections`, or else on `key`."""
         try:
             yield
         except InputError as error:
-            words = set(re.findall(r"\w+", str(error)))
-            key = next((key for key in keys if key.rsplit(".", 1)[-1] in words), keys[-1])
-            raise self.source.error(tuple(key.split(".")), str(error)) from None
+            argument = str(error.argument).split(".")[0]
+            named = (f"{section}.{argument}" for section in sections)
+            blamed = next((name for name in named if name in KEYS), key)
+            raise self.source.error(tuple(blamed.split(".")), str(error)) from None

@@ -16,7 +16,6 @@ from ..objectives import QFI, ChainRule, Energy, RamseyCFI, StressTask
 from ..objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
 from ..operators import Observable, PauliSum, spin_model
 from ..operators.convert import read_observable
-from ..targets import Hardware, Simulator, Target
 from . import schema
 from .point import Point
 
@@ -47,13 +46,11 @@ class Problem:
             self.chart = HopfChart(nqubits, kind or ("complex" if needs_complex else "real"))
         # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
         seed = ansatz.seed if ansatz.seed is not None else 0 if self.card.task == "gradient" else self.card.seed
-        with point.at("ansatz.hamming_weight", "ansatz.initial"):
+        with point.at("ansatz.initial", "ansatz"):
             self.start = Start(self.chart, initial, ansatz.hamming_weight, seed)
         self.card = self.card.filled("ansatz", nqubits=nqubits, kind=self.chart.kind)
-        with point.at(
-            "target.qubits", "target.connectivity", "target.mitigation", "target.noise", "target.platform", "target"
-        ):
-            self.target = self._target()
+        with point.at("target", "target"):
+            self.target = self.card.target.build(self.card.task, point.revision)
         self.card = self.card.filled("target", synthesis=self.target.synthesis)
 
     def _initial(self) -> str | Array | None:
@@ -94,7 +91,7 @@ class Problem:
         if spec.generator:
             with self._point.at("objective.generator"):
                 generator = self._operator(spec.generator, nqubits)
-        with self._point.at("objective.readout", "objective"):
+        with self._point.at("objective", "objective"):
             if not spec.generator:
                 if nqubits is None:
                     raise InputError(_NEEDS_NQUBITS)
@@ -108,15 +105,6 @@ class Problem:
                 return QFI(generator, eta)
             self.card = self.card.filled("objective", eta=eta, phi=phi, readout="X")
             return RamseyCFI(generator, phi, readout=spec.readout, delta=spec.delta, eta=eta)
-
-    def _target(self) -> Target:
-        options = self.card.target.model_dump(exclude_none=True)
-        if self.card.task == "prepare":
-            options.setdefault("synthesis", "compact")
-        if self.card.target.backend != "qibolab":
-            return Simulator(**options)
-        del options["backend"]
-        return Hardware(**options)
 
     @property
     def optimum(self) -> float | None:

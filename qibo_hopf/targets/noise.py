@@ -43,7 +43,7 @@ class Noise:
             if name not in names:
                 raise InputError(f"unknown noise {shown(name)}: {suggestion(name, names)}")
             if not 0 <= real(f"noise.{name}", rate) <= 1:
-                raise InputError(f"noise.{name} must be a probability from 0 to 1, not {rate}: 1% is 0.01")
+                raise InputError(f"noise.{name} must be a probability from 0 to 1, not {rate}: 1% is 0.01", "noise")
         return cls(**rates)
 
 

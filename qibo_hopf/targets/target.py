@@ -10,11 +10,14 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError, choice
 from ..base.gates import Gate, Gates
+from ..base.resumable import Resumable
+from ..base.revision import REVISION
 from ..circuits import SYNTHESES, Setting
 from ..circuits.chip import Chip
 from ..circuits.counts import two_qubit_count
 from ..circuits.natives import Compiled, folded
 from ..circuits.registers import Registers
+from ..circuits.wiring import UNWIRED, Wiring
 
 MITIGATIONS = ("readout", "zne")
 
@@ -63,17 +66,21 @@ class Calibration(Setting):
         super().__init__("calibration", bit, Registers.of(0, False, len(places)))
         self.places, self._bit = tuple(places), bit
 
-    def gates(self) -> Iterable[Gate]:
+    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
         return [Gate("X", qubit) for qubit in self.data_qubits if self._bit]
 
     def amplitudes(self, labels: Array) -> Array:
         return np.eye(1, 1 << self.nqubits, ((1 << self.nqubits) - 1) * self._bit)
 
 
-class Target(ABC):
+class Target(Resumable, ABC):
+    """A run's checkpoint holds whatever a target declares as `saved`."""
+
     description: str
     """What really runs the circuits, in words for the output."""
     caveat: str | None = None
+    revision = REVISION
+    """Of the rules by which circuits are placed and planned."""
     is_ideal = True
     """Whether its samples come from the exact distributions."""
 
@@ -94,6 +101,14 @@ class Target(ABC):
     @abstractmethod
     def memory(self, width: int, ndata: int) -> float:
         """About the bytes that a setting of this width takes to run."""
+
+    def forecast(self, width: int, ncircuits: int, nshots: int) -> dict[str, str]:
+        """What `check` says about running this much here, by the name of each row."""
+        return {}
+
+    def result_fields(self) -> dict[str, Any]:
+        """What result.json says about where the circuits so far were run."""
+        return {}
 
     def session(self) -> contextlib.AbstractContextManager[object]:
         """Holds one connection open over many calls of `run`."""

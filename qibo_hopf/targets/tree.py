@@ -1,6 +1,6 @@
 """The `tree` backend: the circuits' distributions straight from the tree, with no gate of a setting applied.
 
-A label is uniform, so where there are many they are drawn first, and only those that came up get a state vector.
+The labels' distribution is known, so they may be drawn first, and only those that came up get a state vector.
 """
 
 import functools
@@ -32,9 +32,11 @@ def sample(job: Job, rng: np.random.Generator) -> Counts:
     nlabels = 1 << len(job.setting.index_qubits)
     width = job.setting.nqubits - len(job.setting.index_qubits)
     step = max(1, _AMPLITUDES_AT_ONCE >> width)
-    if nlabels <= min(step, job.nshots):  # most labels will come up, and all fit at once
+    chances = job.setting.label_probabilities
+    if chances is None and nlabels <= min(step, job.nshots):  # most labels will come up, and all fit at once
         return draw(conditional_probabilities(job, np.arange(nlabels)).ravel(), job.nshots, rng)
-    drawn, outcomes, weights = draw(np.ones(nlabels), job.nshots, rng), [], []
+    drawn = draw(np.ones(nlabels) if chances is None else chances, job.nshots, rng)
+    outcomes, weights = [], []
     for start in range(0, drawn.outcomes.size, step):
         labels, nshots = drawn.outcomes[start : start + step], drawn.weights[start : start + step]
         counts = draw(conditional_probabilities(job, labels), nshots, rng)

@@ -1,0 +1,15 @@
+"""What a synthesis may know beside the state."""
+
+from typing import NamedTuple
+
+from .chip import Chip
+
+
+class Wiring(NamedTuple):
+    chip: Chip | None = None
+    """The chip that the gates will be routed on. Without one, any two qubits can interact."""
+    seed: int = 0
+    """For a synthesis that draws among equally short circuits."""
+
+
+UNWIRED = Wiring()

@@ -1,0 +1,58 @@
+"""The runcard's `target` section, and the target that it describes."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ..base.errors import InputError, shown
+from ..circuits import SYNTHESES
+from ..targets import Hardware, Simulator, Target
+from ..targets.simulator import SIMULATORS
+from ..targets.target import MITIGATIONS
+from .fields import Real, Section, listed, one_of
+
+
+def _name(value: Any) -> int | str:
+    if not isinstance(value, str):
+        raise InputError(f"{shown(value)} is not the number or the name of a qubit")
+    return int(value) if re.fullmatch("[0-9]{1,9}", value) else value
+
+
+Qubit = Annotated[Any, PlainValidator(_name)]
+
+
+class Noise(Section):
+    one_qubit: Real = 0.0
+    two_qubit: Real = 0.0
+    readout: Real = 0.0
+
+
+class TargetSection(Section):
+    backend: Annotated[str, one_of("backend", (*SIMULATORS, "qibolab"))] = "qibojit"
+    platform: str | None = None
+    connectivity: list[list[Qubit]] | None = None
+    qubits: list[Qubit] | None = None
+    synthesis: Annotated[str, one_of("synthesis", SYNTHESES)] | None = None
+    noise: Noise | None = None
+    mitigation: Annotated[list[Annotated[str, one_of("mitigation", MITIGATIONS)]], BeforeValidator(listed)] = Field(
+        default_factory=list
+    )
+
+    @model_validator(mode="after")
+    def _hardware_is_real(self) -> Self:
+        if self.backend == "qibolab" and self.platform is None:
+            raise InputError("the backend qibolab needs a platform, such as platform: dummy")
+        if self.backend == "qibolab" and (stray := sorted(self.given().keys() & {"noise", "connectivity"})):
+            raise InputError(f"a platform has its own {stray[0]}: remove it, or rehearse with backend: qibojit")
+        return self
+
+    def build(self, task: str, revision: int) -> Target:
+        options = self.model_dump(exclude_none=True)
+        if task == "prepare":
+            options.setdefault("synthesis", "compact")
+        if self.backend == "qibolab":
+            del options["backend"]
+        target = Hardware(**options) if self.backend == "qibolab" else Simulator(**options)
+        target.revision = revision
+        return target
