@@ -15,11 +15,11 @@ from ..base.gates import Gate, GateProduct, Gates, inverse, on_qubits
 from ..base.limits import require_memory
 from ..chart import HopfChart
 from ..chart.amplitudes import count_qubits, normalized
-from . import compact, paper
+from . import compact, paper, shortest
 from .registers import Registers
 from .wiring import UNWIRED, Wiring
 
-SYNTHESES = {"schedule": paper, "compact": compact}
+SYNTHESES = {"schedule": paper, "compact": compact, "shortest": shortest}
 BYTES_PER_NODE = 6000
 """About what the Qibo gates of one tree node take."""
 
@@ -41,6 +41,15 @@ class Setting(ABC):
     @abstractmethod
     def amplitudes(self, labels: Array) -> Array:
         """For each label, the unit state of the ancilla and the data, straight from the tree, in a new array."""
+
+    def _whole_state(self) -> Array:
+        nlabels = 1 << len(self.index_qubits)
+        chances = np.full(nlabels, 1 / nlabels) if self.label_probabilities is None else self.label_probabilities
+        return (np.sqrt(chances)[:, None] * self.amplitudes(np.arange(nlabels))).ravel()
+
+    def _shortened(self, synthesis: Any, gates: Iterable[Gate], wiring: Wiring) -> Iterable[Gate]:
+        shorten = getattr(synthesis, "shorten", None)
+        return shorten(gates, self.nqubits, self._whole_state, wiring) if shorten else gates
 
     @cached_property
     def circuit(self) -> Any:
@@ -69,7 +78,8 @@ class StateSetting(Setting):
         self._chart, self._angles, self._synthesis = chart, angles, SYNTHESES[synthesis]
 
     def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
-        return self._synthesis.state_gates(self._chart, self._angles(), self.data_qubits)
+        gates = self._synthesis.state_gates(self._chart, self._angles(), self.data_qubits)
+        return self._shortened(self._synthesis, gates, wiring)
 
     def amplitudes(self, labels: Array) -> Array:
         return self._chart.state(self._angles())[None]
@@ -98,6 +108,9 @@ class IndexedSetting(Setting):
         return compact.state_gates(labels, labels.angles(np.sqrt(self.label_probabilities)), self.index_qubits)
 
     def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
+        return self._shortened(self._synthesis, self._tree_gates(), wiring)
+
+    def _tree_gates(self) -> Iterable[Gate]:
         yield from self._index_gates()
         if self.ancilla is not None:
             yield Gate("H", self.ancilla)
