@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "base.errors": ("DeviceError", "HopfWarning", "InputError"),
     "chart": ("HopfChart",),
-    "circuits": ("gradient_settings", "prepare", "schedule", "state_circuit"),
+    "circuits": ("ansatz", "gradient_settings", "prepare", "schedule", "state_circuit"),
     "gradients": ("gradient", "gradient_plan"),
     "minimization": ("minimize",),
     "objectives": ("ChainRule", "Energy", "QFI", "RamseyCFI", "StressTask"),
@@ -21,7 +21,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from .base.errors import DeviceError, HopfWarning, InputError
     from .chart import HopfChart
-    from .circuits import gradient_settings, prepare, schedule, state_circuit
+    from .circuits import ansatz, gradient_settings, prepare, schedule, state_circuit
     from .gradients import gradient, gradient_plan
     from .minimization import minimize
     from .objectives import QFI, ChainRule, Energy, RamseyCFI, StressTask
@@ -42,6 +42,7 @@ __all__ = [
     "RamseyCFI",
     "Simulator",
     "StressTask",
+    "ansatz",
     "figures",
     "gradient",
     "gradient_plan",

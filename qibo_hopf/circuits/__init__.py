@@ -1,6 +1,16 @@
-"""State and gradient circuits in two syntheses, their gate counts, and their compilation for a chip."""
+"""State and gradient circuits in three syntheses, their gate counts, and their compilation for a chip."""
 
-from .schedule_order import schedule
-from .settings import SYNTHESES, Setting, gradient_settings, prepare, state_circuit
+from .preparation import ansatz, prepare
+from .schedule_order import ScheduledGate, schedule
+from .settings import SYNTHESES, Setting, gradient_settings, state_circuit
 
-__all__ = ["SYNTHESES", "Setting", "gradient_settings", "prepare", "schedule", "state_circuit"]
+__all__ = [
+    "SYNTHESES",
+    "ScheduledGate",
+    "Setting",
+    "ansatz",
+    "gradient_settings",
+    "prepare",
+    "schedule",
+    "state_circuit",
+]

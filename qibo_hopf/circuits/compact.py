@@ -10,6 +10,7 @@ from ..base.gates import Gate, cnot
 from ..chart import HopfChart
 from .multiplexors import complex_split, diagonal_gates, real_split, real_split_matrices
 from .registers import Registers
+from .synthesis import Synthesis
 
 
 def _complex_layers(amplitudes: Array, data: tuple[int, ...]) -> list[tuple[list[Gate], Array]]:
@@ -49,12 +50,15 @@ class StateUnitary:
 
 def _copy_where(ancilla: int, source: int, target: int) -> list[Gate]:
     """A Toffoli in three CNOTs. It errs only in the sign of ancilla = target = 1, which never occurs here."""
-    forth, back = Gate("RY", target, (math.pi / 4,)), Gate("RY", target, (-math.pi / 4,))
+    forth = Gate("RY", target, (math.pi / 4,))
+    back = forth.inverse()
     return [forth, cnot(source, target), forth, cnot(ancilla, target), back, cnot(source, target), back]
 
 
 def _magnitude_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
-    ancilla, data, labelled = registers.ancilla, registers.data, len(registers.index)
+    ancilla = registers.ancilla
+    data = registers.data
+    labelled = len(registers.index)
     for depth, target in enumerate(data):
         angles = theta[chart.layer_slice(depth)]
         if depth < labelled and ancilla is None:
@@ -85,3 +89,6 @@ def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Itera
     yield from leaf_phases
     if is_phase_layer and registers.ancilla is not None:
         yield Gate("S", registers.ancilla)
+
+
+SYNTHESIS = Synthesis(state_gates, indexed_gates, growth=2)

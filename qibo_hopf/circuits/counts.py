@@ -26,14 +26,17 @@ def closed_form(nqubits: int, *, is_complex: bool) -> int:
     total = 0
     for m in range(nqubits):
         promoted = math.comb(nqubits - 1, m - 1) if m else 0
-        promoted = (promoted + (m == nqubits - 1)) * is_complex
+        if m == nqubits - 1:
+            promoted += 1
+        if not is_complex:
+            promoted = 0
         total += (math.comb(nqubits, m) - promoted) * model_cnots(m, promoted=False)
         total += promoted * model_cnots(m, promoted=True)
     return total
 
 
 def two_qubit_count(gates: Iterable[Gate]) -> int:
-    return sum(len(gate.qubits) == 2 for gate in gates)
+    return sum(1 for gate in gates if len(gate.qubits) == 2)
 
 
 def depth(gates: Iterable[Gate]) -> int:

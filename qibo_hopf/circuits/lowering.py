@@ -17,7 +17,8 @@ def _u3(matrix: np.ndarray, target: int) -> Gate:
 
 def _controlled(gate: Gate) -> list[Gate]:
     """U = A·D·A†, so only the diagonal D needs the controls: 2^m CNOTs for a rotation under m of them."""
-    matrix, controls = gate.matrix(), gate.controls + gate.anticontrols
+    matrix = gate.matrix()
+    controls = gate.controls + gate.anticontrols
     special = matrix / np.sqrt(complex(np.linalg.det(matrix)))
     basis = np.linalg.eigh(1j * (special - special.conj().T))[1]
     phases = np.zeros((1 << len(controls), 2))

@@ -10,13 +10,15 @@ from ..base.gates import Gate
 from ..chart import HopfChart
 from .registers import Registers
 from .schedule_order import schedule
+from .synthesis import Synthesis
 
 _QUARTER_TURN = math.pi / 2
 _LARGEST_KEPT = 8
 
 _Angle = tuple[int, float]
 """(j, shift) stands for the paper's θ_j + shift. θ_0 is 0."""
-_ZERO, _RIGHT = (0, 0.0), (0, _QUARTER_TURN)
+_ZERO = (0, 0.0)
+_RIGHT = (0, _QUARTER_TURN)
 
 
 class _Slot(NamedTuple):
@@ -50,7 +52,8 @@ def _state_slots(chart: HopfChart, data: tuple[int, ...]) -> list[_Slot]:
 def _tangent_slots(state: Iterable[_Slot], index: tuple[int, ...]) -> Iterator[_Slot]:
     """|r⟩|0⟩ → |r⟩|e_r⟩. Each location gains one prefix condition on the index (proof of Theorem 4)."""
     for slot in state:
-        node, depth = slot.angle[0], len(index)
+        node = slot.angle[0]
+        depth = len(index)
         height = node.bit_length() - 1
         if height >= depth:
             turned = slot._replace(angle=(node, _QUARTER_TURN)) if height == depth else slot
@@ -99,3 +102,6 @@ def state_gates(chart: HopfChart, theta: Array, data: tuple[int, ...]) -> Iterat
 def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
     """Φ_d or, with an ancilla, Ω_d, from a prepared index of d qubits. One of n qubits is the phase layer's."""
     return _gates(chart, theta, registers, True)
+
+
+SYNTHESIS = Synthesis(state_gates, indexed_gates, growth=3)  # a rotation under m controls is 2^m CNOTs

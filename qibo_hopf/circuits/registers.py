@@ -13,5 +13,5 @@ class Registers:
 
     @classmethod
     def of(cls, nindex: int, has_ancilla: bool, ndata: int) -> "Registers":
-        first = nindex + has_ancilla
+        first = nindex + 1 if has_ancilla else nindex
         return cls(tuple(range(nindex)), nindex if has_ancilla else None, tuple(range(first, first + ndata)))

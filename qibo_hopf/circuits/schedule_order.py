@@ -10,7 +10,17 @@ from ..chart import HopfChart
 class ScheduledGate:
     """A row of the paper's table. The masks have the paper's q_n, Qibo's qubit 0, as their highest bit.
 
-    `index` is the paper's j, so the angle is `theta[index - 1]`. For an R_C gate it is (j, N + a, N + b).
+    Attributes:
+        ctrl: The qubits that must be 1.
+        anti: The qubits that must be 0.
+        targ: The qubit that is rotated.
+        index: The paper's j, so the angle is `theta[index - 1]`. For an R_C gate it is (j, N + a, N + b), with the
+            phases of the leaves a and b.
+
+    Example:
+        >>> gate = qh.schedule(2, "complex")[-1]
+        >>> gate.index, gate.node
+        ((3, 6, 7), 3)
     """
 
     ctrl: int
@@ -20,6 +30,7 @@ class ScheduledGate:
 
     @property
     def node(self) -> int:
+        """The j of the node whose angle the gate takes."""
         return self.index if isinstance(self.index, int) else self.index[0]
 
 
@@ -28,6 +39,17 @@ def schedule(nqubits: int, kind: str = "real") -> list[ScheduledGate]:
 
     The paper's FindPairs gives each a every target below its lowest set bit, from the highest down, and its
     Anti watches the targets already used. That closed form is used here.
+
+    Args:
+        nqubits: The number of qubits, n.
+        kind: "real" or "complex". In a complex chart the gates on the last qubit also set two leaves' phases.
+
+    Returns:
+        The 2^n − 1 `ScheduledGate`s, in the order in which they act.
+
+    Example:
+        >>> [(gate.ctrl, gate.anti, gate.targ, gate.index) for gate in qh.schedule(2)]
+        [(0, 0, 2, 1), (0, 2, 1, 2), (2, 0, 1, 3)]
     """
     chart = HopfChart(nqubits, kind)
     size = chart.dimension

@@ -14,29 +14,47 @@ from ..base.errors import InputError, choice, shown
 from ..base.gates import Gate, GateProduct, Gates, inverse, on_qubits
 from ..base.limits import require_memory
 from ..chart import HopfChart
-from ..chart.amplitudes import count_qubits, normalized
 from . import compact, paper, shortest
 from .registers import Registers
+from .synthesis import BYTES_PER_NODE, Synthesis
 from .wiring import UNWIRED, Wiring
 
-SYNTHESES = {"schedule": paper, "compact": compact, "shortest": shortest}
-BYTES_PER_NODE = 6000
-"""About what the Qibo gates of one tree node take."""
+SYNTHESES = {"schedule": paper.SYNTHESIS, "compact": compact.SYNTHESIS, "shortest": shortest.SYNTHESIS}
 
 
 class Setting(ABC):
-    """A state preparation without readout rotations or measurements."""
+    """A state preparation without readout rotations or measurements. `gradient_settings` makes them.
+
+    Attributes:
+        kind: "baseline" for ψ, "tangent" for Φ or "branch" for Ω.
+        layer: The depth in the tree or "phase", and `None` for the baseline.
+        nqubits: The circuit's width.
+        index_qubits: The qubits that hold the label of a node in the layer, the most significant first.
+        ancilla: The qubit that is 0 on ψ and 1 on the tangent, or `None`.
+        data_qubits: The qubits that hold the state.
+        circuit: The Qibo circuit.
+
+    Example:
+        >>> setting = qh.gradient_settings(qh.HopfChart(2), [0.1, 0.2, 0.3])[-1]
+        >>> setting.index_qubits, setting.ancilla, setting.data_qubits
+        ((0,), 1, (2, 3))
+    """
 
     label_probabilities: Array | None = None
     """Of each value of the index register, if they are not all the same."""
 
     def __init__(self, kind: str, layer: int | str | None, registers: Registers) -> None:
-        self.kind, self.layer, self.registers = kind, layer, registers
-        self.index_qubits, self.ancilla, self.data_qubits = registers.index, registers.ancilla, registers.data
+        self.kind = kind
+        self.layer = layer
+        self.registers = registers
+        self.index_qubits = registers.index
+        self.ancilla = registers.ancilla
+        self.data_qubits = registers.data
         self.nqubits = registers.data[-1] + 1
 
     @abstractmethod
-    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]: ...
+    def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
+        """The gates on logical qubits. A synthesis may suit them to the wiring's chip."""
 
     @abstractmethod
     def amplitudes(self, labels: Array) -> Array:
@@ -47,9 +65,8 @@ class Setting(ABC):
         chances = np.full(nlabels, 1 / nlabels) if self.label_probabilities is None else self.label_probabilities
         return (np.sqrt(chances)[:, None] * self.amplitudes(np.arange(nlabels))).ravel()
 
-    def _shortened(self, synthesis: Any, gates: Iterable[Gate], wiring: Wiring) -> Iterable[Gate]:
-        shorten = getattr(synthesis, "shorten", None)
-        return shorten(gates, self.nqubits, self._whole_state, wiring) if shorten else gates
+    def _shortened(self, synthesis: Synthesis, gates: Iterable[Gate], wiring: Wiring) -> Iterable[Gate]:
+        return synthesis.shorten(gates, self.registers, self._whole_state, wiring) if synthesis.shorten else gates
 
     @cached_property
     def circuit(self) -> Any:
@@ -75,7 +92,9 @@ class StateSetting(Setting):
         layer: int | str | None = None,
     ) -> None:
         super().__init__(kind, layer, Registers.of(0, False, chart.nqubits))
-        self._chart, self._angles, self._synthesis = chart, angles, SYNTHESES[synthesis]
+        self._chart = chart
+        self._angles = angles
+        self._synthesis = SYNTHESES[synthesis]
 
     def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
         gates = self._synthesis.state_gates(self._chart, self._angles(), self.data_qubits)
@@ -98,11 +117,14 @@ class IndexedSetting(Setting):
         label_probabilities: Array | None = None,
     ) -> None:
         super().__init__(kind, layer, Registers.of(chart.depth(layer), kind == "branch", chart.nqubits))
-        self._chart, self._theta, self._synthesis, self._layer = chart, theta, SYNTHESES[synthesis], layer
+        self._chart = chart
+        self._theta = theta
+        self._synthesis = SYNTHESES[synthesis]
+        self._layer = layer
         self.label_probabilities = label_probabilities
 
     def _index_gates(self) -> Iterable[Gate]:
-        if self.label_probabilities is None:
+        if self.label_probabilities is None or not self.index_qubits:
             return [Gate("H", qubit) for qubit in self.index_qubits]
         labels = HopfChart(len(self.index_qubits))
         return compact.state_gates(labels, labels.angles(np.sqrt(self.label_probabilities)), self.index_qubits)
@@ -118,7 +140,8 @@ class IndexedSetting(Setting):
 
     @cached_property
     def _vectors(self) -> tuple[Array, Array]:
-        frame, part = self._chart.frame(self._theta), self._chart.layer_slice(self._layer)
+        frame = self._chart.frame(self._theta)
+        part = self._chart.layer_slice(self._layer)
         return frame.state, frame.tangents(part).reshape(part.stop - part.start, -1)
 
     def amplitudes(self, labels: Array) -> Array:
@@ -134,7 +157,8 @@ class ReverseFamily:
     """What the reverse settings at one θ share: V, the compact circuit with V|0⟩ = ψ."""
 
     def __init__(self, chart: HopfChart, theta: Array) -> None:
-        self.chart, self.theta = chart, theta
+        self.chart = chart
+        self.theta = theta
         self.registers = Registers.of(0, True, chart.nqubits)
 
     @cached_property
@@ -156,7 +180,8 @@ class ReverseSetting(Setting):
 
     def __init__(self, family: ReverseFamily, x: int, z: int) -> None:
         super().__init__("reverse", None, family.registers)
-        nqubits, letters = family.chart.nqubits, (("X", x & ~z), ("Y", x & z), ("Z", z & ~x))
+        nqubits = family.chart.nqubits
+        letters = (("X", x & ~z), ("Y", x & z), ("Z", z & ~x))
         self._family = family
         self._string = sorted(
             (Gate(p, q) for p, mask in letters for q in qubits_of(mask, nqubits)), key=lambda g: g.target
@@ -181,19 +206,42 @@ def checked_chart(chart: Any) -> HopfChart:
 
 
 def gradient_settings(chart: HopfChart, theta: ArrayLike, synthesis: str = "schedule") -> list[Setting]:
-    """The paper's 1 + 2n (complex: 1 + 2(n + 1)) settings: the baseline, then each layer's Φ and Ω."""
-    angles, synthesis = checked_chart(chart).check(theta).copy(), choice("synthesis", synthesis, SYNTHESES)
+    """The states on which the paper measures a gradient.
+
+    Args:
+        chart: The chart.
+        theta: Its angles.
+        synthesis: "schedule", "compact" or "shortest": how each setting's circuit is built.
+
+    Returns:
+        1 + 2n `Setting`s, or 1 + 2(n + 1) for a complex chart: the baseline ψ, then each layer's Φ and Ω.
+
+    Example:
+        >>> [(s.kind, s.layer, s.nqubits) for s in qh.gradient_settings(qh.HopfChart(1), [0.3])]
+        [('baseline', None, 1), ('tangent', 0, 1), ('branch', 0, 2)]
+    """
+    angles = checked_chart(chart).check(theta).copy()
+    synthesis = choice("synthesis", synthesis, SYNTHESES)
     indexed = [IndexedSetting(chart, angles, synthesis, k, d) for d in chart.layers for k in ("tangent", "branch")]
     return [StateSetting(chart, angles.view, synthesis), *indexed]
 
 
 def state_circuit(chart: HopfChart, theta: ArrayLike, synthesis: str = "schedule") -> Any:
-    """A Qibo circuit that takes |0…0⟩ to `chart.state(theta)`, global phase included."""
+    """A Qibo circuit that takes |0…0⟩ to `chart.state(theta)`, global phase included.
+
+    Its Qibo parameters are its gates' own angles, in the gates' order. They are not θ, so `set_parameters(theta)`
+    gives another state. For a circuit whose parameters are θ, use `ansatz`.
+
+    Args:
+        chart: The chart.
+        theta: Its angles.
+        synthesis: "schedule" (the paper's multi-controlled rotations), "compact" or "shortest".
+
+    Returns:
+        A `qibo.Circuit` without measurements.
+
+    Example:
+        >>> qh.state_circuit(qh.HopfChart(1), [0.25]).get_parameters()  # RY(2θ)
+        [(0.5,)]
+    """
     return gradient_settings(chart, theta, synthesis)[0].circuit
-
-
-def prepare(amplitudes: ArrayLike, synthesis: str = "compact", normalize: bool = False) -> Any:
-    """A Qibo circuit that takes |0…0⟩ to real or complex `amplitudes`, global phase included."""
-    state = normalized(amplitudes, any_norm=normalize)
-    chart = HopfChart(count_qubits(state), "complex" if state.dtype.kind == "c" else "real")
-    return state_circuit(chart, chart.angles(state), synthesis)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..base.gates import Gates
 from ..base.limits import require_memory
-from ..circuits import gradient_settings
+from ..circuits import SYNTHESES, gradient_settings
 from ..circuits.chip import Chip
 from ..circuits.counts import closed_form, depth, model_count, two_qubit_count
 from ..circuits.lowering import lower
 from ..circuits.natives import Compiled
-from ..circuits.settings import BYTES_PER_NODE
+from ..circuits.synthesis import BYTES_PER_NODE
 from ..targets import Simulator
 from . import layout
 from .progress import progress
@@ -45,8 +45,7 @@ class _CircuitTask(Task):
 
 class Prepare(_CircuitTask):
     def _bytes(self) -> float:
-        # Written out for OpenQASM, a rotation under m controls is 2^m CNOTs: 3^n in all.
-        return BYTES_PER_NODE * (2 if self.target.synthesis == "compact" else 3) ** self.chart.nqubits
+        return BYTES_PER_NODE * SYNTHESES[self.target.synthesis].growth ** self.chart.nqubits
 
     def _plan(self) -> None:
         super()._plan()
