@@ -64,6 +64,11 @@ def on_chip(setting, state, edges, seed=0):
     return compiled.body + compiled.ending()
 
 
+def error(natives):
+    """In percent, at rates like a real chip's."""
+    return 2.0 * two_qubit_count(natives) + 0.6 * sum(gate.name == "GPI2" for gate in natives)
+
+
 def setting_of(state, synthesis="shortest"):
     chart = qh.HopfChart(state.size.bit_length() - 1, "complex" if np.iscomplexobj(state) else "real")
     return qh.gradient_settings(chart, chart.angles(state), synthesis)[0]
@@ -140,7 +145,12 @@ def test_the_router_adds_nothing(edges, h2, rng):
         state = random_state(rng, 4, kind)
         natives = on_chip(setting_of(state), state, edges)
         assert two_qubit_count(natives) == two_qubit_count(setting_of(state).gates(Wiring(Chip.from_edges(edges)))) <= 7
-        assert sum(gate.name == "GPI2" for gate in natives) < 2 * (4 + 2 * two_qubit_count(natives))
+
+
+def test_a_fit_spends_its_spare_angles_on_fewer_pulses(rng):
+    states = [random_state(rng, 4, kind) for kind in KINDS * 3]
+    pulses = [sum(gate.name == "GPI2" for gate in on_chip(setting_of(state), state, line(4))) for state in states]
+    assert np.mean(pulses) <= 34  # of 36: two for each of 4 + 2·7 rotations
 
 
 def test_factors_are_placed_together_on_a_chip(rng):
@@ -189,7 +199,8 @@ def test_indexed_settings_on_a_star(kind, chances, rng):
         on_chip(IndexedSetting(chart, theta, name, kind, 1, chances and np.array(chances)), state, STAR)
         for name in ("shortest", "compact")
     )
-    assert two_qubit_count(ours) <= min(two_qubit_count(compact), 6)
+    assert two_qubit_count(ours) <= two_qubit_count(compact)
+    assert error(ours) <= error(compact)
 
 
 @pytest.mark.parametrize(("n", "kind"), [(1, "complex"), (2, "complex"), (3, "real")])

@@ -94,20 +94,19 @@ class Fitter:
         found = self._placed(edges[strides.cumsum(axis=1) % len(edges)])
         return list(itertools.islice(found, _SEARCH.real_tries))
 
-    def _first_fit(self, skeletons: Iterable[Edges], effort: _Effort) -> Template | None:
+    def _fits(self, skeletons: Iterable[Edges], effort: _Effort) -> Iterator[Template]:
         real_tries = [] if self._state.dtype.kind == "c" else [False] * effort.real_tries
         for is_complex, skeleton in zip(real_tries + [True] * effort.complex_tries, itertools.cycle(skeletons)):
             template = Template(skeleton, self._graph.nqubits, is_complex, self._rng)
             if template.fit(self._state, effort.nsteps):
-                return template
-        return None
+                yield template
 
     def _general(self, limit: int) -> tuple[Template | None, int]:
         """A fit on a skeleton that suits any state, and its length. Without one, the length is over the limit."""
         usual = USUAL_LENGTHS[self._graph.nqubits]
         for length in range(usual - 1, min(limit, usual + _SPARE_LENGTHS) + 1):
             effort = _BRIEF if length < usual else _THOROUGH
-            if template := self._first_fit(self._universal(length, effort), effort):
+            if template := next(self._fits(self._universal(length, effort), effort), None):
                 return template, length
         return None, min(limit, usual + _SPARE_LENGTHS) + 1
 
@@ -116,11 +115,14 @@ class Fitter:
         best, length = self._general(limit)
         while self._is_special and length >= self._graph.nqubits:
             length -= 1
-            shorter = self._first_fit(self._random(length), _SEARCH)
+            shorter = next(self._fits(self._random(length), _SEARCH), None)
             if shorter is None:
                 break
             best = shorter
         if best is None:
             return None
-        best.save_pulses(self._state)
-        return best.gates()
+        # A special state's fits on one skeleton differ widely in their pulses.
+        fits = [best, *self._fits([best.skeleton], _BRIEF)] if self._is_special else [best]
+        for template in fits:
+            template.save_pulses(self._state)
+        return min(fits, key=Template.npulses).gates()

@@ -12,13 +12,14 @@ from .routing import Edges
 TOLERANCE = 1e-11
 """How far a fitted state may be from its target."""
 _STEPS_TO_REFIT = 12
-_FAILED_REFITS = 3
+_FAILED_REFITS = 8
 
 
 class Template:
     """Real rotations are RY. Complex ones are RY and then RZ: the RZ before commutes with the CZ."""
 
     def __init__(self, skeleton: Edges, nqubits: int, is_complex: bool, rng: np.random.Generator) -> None:
+        self.skeleton = skeleton
         self._size = 1 << nqubits
         self._is_complex = is_complex
         names = ("RY", "RZ") if is_complex else ("RY",)
@@ -63,6 +64,11 @@ class Template:
                 self._angles = before
                 self._free[gate] = True
                 failures += 1
+
+    def npulses(self) -> int:
+        is_ry = self._circuit[:, 0] == kernels.fit.RY
+        fixed_quarters = np.round(self._angles[is_ry & ~self._free] / (math.pi / 2))
+        return int(2 * np.count_nonzero(is_ry & self._free) + np.count_nonzero(fixed_quarters % 2))
 
     def gates(self) -> list[Gate]:
         angles = self._angles.tolist()
