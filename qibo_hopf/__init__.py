@@ -10,38 +10,48 @@ _HOMES = {
     "base.errors": ("DeviceError", "HopfWarning", "InputError"),
     "chart": ("HopfChart",),
     "circuits": ("ansatz", "gradient_settings", "prepare", "schedule", "state_circuit"),
-    "gradients": ("gradient", "gradient_plan"),
-    "minimization": ("minimize",),
-    "objectives": ("ChainRule", "Energy", "QFI", "RamseyCFI", "StressTask"),
+    "gradients": ("Gradient", "GradientPlan", "Value", "gradient", "gradient_plan", "value"),
+    "minimization": ("Result", "Step", "minimize"),
+    "objectives": ("ChainRule", "Energy", "Infidelity", "QFI", "RamseyCFI", "StressTask"),
     "operators": ("PauliSum", "spin_model"),
     "report": ("figures",),
-    "targets": ("Hardware", "Simulator"),
+    "sectors": ("Sector",),
+    "targets": ("Hardware", "Simulator", "Target"),
 }
 
 if TYPE_CHECKING:
     from .base.errors import DeviceError, HopfWarning, InputError
     from .chart import HopfChart
     from .circuits import ansatz, gradient_settings, prepare, schedule, state_circuit
-    from .gradients import gradient, gradient_plan
-    from .minimization import minimize
-    from .objectives import QFI, ChainRule, Energy, RamseyCFI, StressTask
+    from .gradients import Gradient, GradientPlan, Value, gradient, gradient_plan, value
+    from .minimization import Result, Step, minimize
+    from .objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
     from .operators import PauliSum, spin_model
     from .report import figures
-    from .targets import Hardware, Simulator
+    from .sectors import Sector
+    from .targets import Hardware, Simulator, Target
 
 __all__ = [
     "QFI",
     "ChainRule",
     "DeviceError",
     "Energy",
+    "Gradient",
+    "GradientPlan",
     "Hardware",
     "HopfChart",
     "HopfWarning",
+    "Infidelity",
     "InputError",
     "PauliSum",
     "RamseyCFI",
+    "Result",
+    "Sector",
     "Simulator",
+    "Step",
     "StressTask",
+    "Target",
+    "Value",
     "ansatz",
     "figures",
     "gradient",
@@ -52,6 +62,7 @@ __all__ = [
     "schedule",
     "spin_model",
     "state_circuit",
+    "value",
 ]
 
 

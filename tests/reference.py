@@ -2,6 +2,7 @@
 
 import functools
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,3 +84,38 @@ def distribution(circuit):
 def two_qubit_gates(circuit):
     assert all(len(gate.qubits) <= 2 for gate in circuit.queue)
     return [(gate.name, gate.qubits) for gate in circuit.queue if len(gate.qubits) == 2]
+
+
+class Molecule(NamedTuple):
+    """STO-3G, by PySCF and OpenFermion: see docs/files.md."""
+
+    path: Path
+    start: str
+    full_ci: float
+    sector: tuple[int, int]
+    next_state: float | None = None
+
+
+DATA = ROOT / "tests" / "data"
+MOLECULES = {
+    each.path.stem: each
+    for each in (
+        Molecule(RUNCARDS / "h2.txt", "1100", -1.137270174661, (1, 2)),
+        Molecule(RUNCARDS / "heh_plus.txt", "1100", -2.851024029977, (2, 4)),
+        Molecule(RUNCARDS / "h4_chain.txt", "11110000", -2.1026084810, (5, 20), -1.8081022803),
+        Molecule(RUNCARDS / "lih.txt", "111100000000", -7.882403410336, (8, 69)),
+        Molecule(RUNCARDS / "h2o.txt", "11111111110000", -75.012578241091, (10, 133)),
+        Molecule(DATA / "h2_bravyi_kitaev.txt", "1000", -1.1372701747, (1, 2), 0.4798361182),
+        Molecule(DATA / "heh_parity.txt", "1000", -2.8510240300, (2, 4), -2.0387412470),
+        Molecule(DATA / "ch2_singlet.txt", "111111000000", -38.4324450380, (8, 104), -38.2151263231),
+        Molecule(DATA / "n2.txt", "11111111111111000000", -107.6528287306, (15, 1824), -107.0260849815),
+    )
+}
+
+
+def molecule(name):
+    """Its energy, its real chart and its facts."""
+    import qibo_hopf as qh
+
+    facts = MOLECULES[name]
+    return qh.Energy(qh.PauliSum.read(facts.path)), qh.HopfChart(len(facts.start)), facts

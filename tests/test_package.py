@@ -15,12 +15,13 @@ BELOW = {
     "files": set(),
     "chart": set(),
     "operators": {"files"},
-    "objectives": {"chart", "operators"},
+    "objectives": {"chart", "operators", "circuits"},
+    "sectors": {"chart", "operators", "objectives"},
     "circuits": {"chart"},
     "targets": {"circuits", "files"},
-    "gradients": {"chart", "operators", "objectives", "circuits", "targets"},
+    "gradients": {"chart", "operators", "objectives", "sectors", "circuits", "targets"},
     "optimizers": {"chart"},
-    "minimization": {"chart", "objectives", "targets", "gradients", "optimizers"},
+    "minimization": {"chart", "operators", "objectives", "sectors", "targets", "gradients", "optimizers"},
 }
 BELOW["runs"] = set(BELOW)
 BELOW["report"] = set(BELOW)

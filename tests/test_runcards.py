@@ -33,7 +33,7 @@ def test_values_as_people_type_them(encoding, tmp_path):
         10**4,
         10**5,
     )
-    assert (card.optimizer.method, card.target.backend, card.target.synthesis) == ("sgd", "qibojit", "schedule")
+    assert (card.optimizer.method, card.target.backend, card.target.synthesis) == ("newton", "qibojit", "schedule")
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_values_as_people_type_them(encoding, tmp_path):
         (ISING + "target: {noise: {readout: 2}}", "line 2: target.noise: noise.readout must be a probability"),
         (ISING + "sweep: {gradient.nshot: [1]}", "line 2: sweep.gradient.nshot: unknown key"),
         (ISING + "sweep: {seed: 3}", "maps dotted keys to lists"),
-        (ISING + "sweep:\n  optimizer.method: [cg, newton]", "line 3: optimizer.method: unknown method 'newton'"),
+        (ISING + "sweep:\n  optimizer.method: [cg, powell]", "line 3: optimizer.method: unknown method 'powell'"),
         (ISING + f"sweep: {{seed: {list(range(400))}, ansatz.seed: {list(range(400))}}}", "160,000 points"),
         (ISING + "---\nseed: 1", "one YAML document"),
         (ISING + "seed: !!python/object/apply:os.getpid []", "tag"),
@@ -149,7 +149,7 @@ def test_defaults_follow_the_objective_the_state_and_the_target(tmp_path):
     noisy = resolved(ISING + "target: {noise: {readout: 0.01}}")
     assert (noisy.gradient.estimator, noisy.optimizer.method, noisy.target.synthesis) == (
         "index-free",
-        "sgd",
+        "newton",
         "compact",
     )
 

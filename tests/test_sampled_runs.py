@@ -52,6 +52,7 @@ def test_sgd_does_not_mind_scale_or_offset():
         ({"total_shots": 999, "max_steps": 0}, 0, 999, "out_of_steps"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the run is")
 def test_the_budget_is_kept(options, steps, shots, status, h2):
     rows = []
     result = qh.minimize(h2, CHART, estimator="symmetric", target=TREE, seed=1, callback=rows.append, **options)
@@ -62,6 +63,7 @@ def test_the_budget_is_kept(options, steps, shots, status, h2):
 @pytest.mark.parametrize(
     ("method", "estimator"), [("sgd", "symmetric"), ("adam", "reverse"), ("sgd", "parameter-shift")]
 )
+@pytest.mark.filterwarnings("ignore:the run is still descending")  # a baseline has its own floor
 def test_a_sector_is_kept_under_noise(method, estimator):
     energy = qh.Energy(qh.PauliSum.read(RUNCARDS / "heh_plus.txt"))
     result = qh.minimize(

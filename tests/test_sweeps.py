@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import qibo_hopf as qh
 from qibo_hopf.runs import sweep
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -116,3 +117,49 @@ def test_a_platform_is_never_shared_by_workers(cli, tmp_path):
     )
     done = cli("run", "card.yml", "--jobs", "2")
     assert done.code == 2 and "one point at a time" in done.err and not (tmp_path / "results").exists()
+
+
+NAMED = """
+objective: {hamiltonian: {terms: Z0}}
+sweep:
+  field:
+    2.0: {objective.hamiltonian.terms: 2 X0, objective.optimum: -2}
+    0.5: {objective: {optimum: -1}}
+    3: {objective.hamiltonian.file: h.txt, objective.hamiltonian.terms: , objective.optimum: -3}
+  optimizer.method: [cg, bb]
+"""
+
+
+def test_a_named_axis_sets_several_keys_and_is_drawn_as_a_curve(run_card, cli, tmp_path, no_report):
+    (tmp_path / "h.txt").write_text("3 Z0")
+    run_card(NAMED)
+    rows = list(csv.DictReader((tmp_path / "out/summary.csv").open()))
+    assert [(row["field"], round(float(row["value"]))) for row in rows[::2]] == [("2.0", -2), ("0.5", -1), ("3", -3)]
+    assert cli("run", "card.yml", "-o", "out", "--resume").code == 0
+    assert cli("run", "out/runcard.yml", "-o", "again").code == 0
+    assert (tmp_path / "again/summary.csv").read_text() == (tmp_path / "out/summary.csv").read_text()
+    axes = qh.figures("out")["values"].axes[0]
+    curve = next(line for line in axes.lines if line.get_linestyle() == "-")
+    assert axes.get_xlabel() == "field" and curve.get_xydata().round(6).tolist() == [[0.5, -1], [2, -2], [3, -3]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("objective.optimum: -2", "objective.optimun: -2", "line 5: sweep.field.2.0.objective.optimun: unknown key"),
+        ("optimizer.method: [cg, bb]", "objective.optimum: [1]", "swept twice"),
+        ("0.5:", "2.00:", "the same number"),
+    ],
+)
+def test_bad_named_axes(old, new, message, cli, tmp_path):
+    (tmp_path / "card.yml").write_text(NAMED.replace(old, new))
+    assert message in cli("check", "card.yml").err
+
+
+def test_a_page_has_its_runcards_name_and_links_to_its_points(run_card, tmp_path):
+    run_card("objective: {type: qfi}\nsweep: {ansatz.nqubits: [2, 3]}")
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "<title>card " in page and 'href="points/00001/report.html"' in page
+    assert "<title>card, point 1 " in (tmp_path / "out/points/00001/report.html").read_text("utf-8")
+    limits = {line.get_label()[:2]: line.get_ydata()[-1] for line in qh.figures("out")["values"].axes[0].lines}
+    assert (limits["n²"], limits["n,"]) == (9, 3)

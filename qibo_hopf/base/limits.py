@@ -10,6 +10,7 @@ MAX_RUNCARD_BYTES = 4 * 2**20
 MAX_NESTING = 32
 MAX_RUNCARD_NODES = 500_000
 MAX_SWEEP_POINTS = 100_000
+MAX_STATES = 1000
 MAX_STEPS = 10**7
 MAX_EXPANDED_TERMS = 1_000_000
 """Pauli terms that a product of sums, or a matrix, may expand into."""

@@ -1,7 +1,7 @@
 """What to run and with how many shots, and how the counts become tangent moments."""
 
-from .api import gradient, gradient_plan
-from .estimate import Gradient
+from .api import GradientPlan, gradient, gradient_plan, value
+from .estimate import Gradient, Value
 from .estimators import ESTIMATORS
 
-__all__ = ["ESTIMATORS", "Gradient", "gradient", "gradient_plan"]
+__all__ = ["ESTIMATORS", "Gradient", "GradientPlan", "Value", "gradient", "gradient_plan", "value"]

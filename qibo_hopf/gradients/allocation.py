@@ -12,6 +12,7 @@ from .cells import Cell
 ALLOCATIONS = ("variance", "uniform")
 _MEMORY = 0.7
 _RESERVE = 0.4
+_BATCHING_LOSS = 1.05
 _LEAST_RATIO = 0.05  # a cell that looked exact once still gets shots
 
 
@@ -21,6 +22,40 @@ def apportion(nshots: int, weights: Array) -> Array:
     edges = np.rint(weights.cumsum() / weights.sum() * (nshots - weights.size)).astype(np.int64)
     edges[-1] = nshots - weights.size
     return 1 + np.diff(np.minimum(edges, edges[-1]), prepend=0)
+
+
+def in_batches(nshots: int, weights: Array, ncells: int) -> Array:
+    """The same with few different numbers of shots, as a device takes one number for each call.
+
+    The first `ncells` weights are split into the fewest classes that add no more than 5% to the error. Any others
+    are sent in a call of their own.
+    """
+    order = np.argsort(weights[:ncells], kind="stable")
+    classes = [order]
+
+    def cost(members: Array) -> float:
+        """Its part of the standard error, with equal shots."""
+        return float(np.sqrt(members.size * np.square(weights[members]).sum()))
+
+    def best_split(members: Array) -> tuple[float, int]:
+        squares = np.square(weights[members]).cumsum()
+        sizes = np.arange(1, members.size + 1)
+        costs = np.sqrt(sizes * squares) + np.sqrt((members.size - sizes) * (squares[-1] - squares))
+        return cost(members) - costs.min(), int(costs.argmin()) + 1
+
+    while sum(map(cost, classes)) > _BATCHING_LOSS * weights[:ncells].sum():
+        place = max(range(len(classes)), key=lambda index: best_split(classes[index])[0])
+        classes[place : place + 1] = np.split(classes[place], [best_split(classes[place])[1]])
+
+    if weights.size > ncells:
+        classes.insert(0, np.arange(ncells, weights.size))
+    *whole, last = classes
+    spare = nshots - weights.size
+    shots = np.ones(weights.size, dtype=np.int64)
+    for members, share in zip(whole, shares(np.array([cost(members) for members in classes]), spare)):
+        shots[members] += int(share / members.size)
+    shots[last] = apportion(nshots - shots.sum() + last.size, np.ones(last.size))
+    return shots
 
 
 def shares(weights: Array, total: float) -> Array:

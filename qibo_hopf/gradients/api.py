@@ -1,4 +1,4 @@
-"""One gradient: computed, measured on a target, or measured by the user elsewhere."""
+"""One value or gradient: computed, measured on a target, or measured by the user elsewhere."""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -8,38 +8,74 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, checked_seed
-from ..base.errors import InputError, choice, integer, shown, warn
+from ..base.arrays import checked_seed, reverse_bits
+from ..base.errors import InputError, about, choice, integer, shown, warn
 from ..chart import HopfChart
-from ..chart.frame import Frame
 from ..objectives import ChainRule
+from ..operators.formats.terms import ORDERS
+from ..sectors import check_problem
 from ..targets import Counts, Simulator, Target
 from .allocation import ALLOCATIONS
-from .differences import BLIND_FLOW
-from .estimate import Gradient
+from .at_point import AtPoint
+from .estimate import Gradient, Value
 from .estimators import SAMPLED
 from .plan import Plan
-from .sampler import Sampler, check_problem, choose_estimator
+from .sampler import Purpose, choose_estimator
 
 
 def warn_unused(**options: object) -> None:
+    """Of the options that are not `None`, in an exact calculation."""
     if given := [name for name, value in options.items() if value is not None]:
-        warn(f"the estimator is 'exact', which takes no shots, so {' and '.join(given)} had no effect")
-
-
-def exact_gradient(objective: ChainRule, chart: HopfChart, theta: Array) -> Gradient:
-    frame = Frame(theta, chart.dimension)
-    value, sphere, _ = objective.evaluate(frame.state)
-    moments = frame.moments(sphere) / 2
-    return Gradient(value + objective.offset, 0.0, moments, np.zeros(moments.size), sphere, frame.flow)
-
-
-def warn_if_blind(estimator: str, chart: HopfChart, theta: Array) -> None:
-    if estimator == "parameter-shift" and (blind := int((np.abs(chart.frame(theta).flow) <= BLIND_FLOW).sum())):
         warn(
-            f"parameter-shift is blind along the {blind} tangents that no amplitude reaches: the sphere gradient "
-            "lacks those components. The coordinate gradient is whole, and the other estimators see all"
+            f"the estimator is 'exact', which takes no shots and runs no circuit, so {' and '.join(given)} had no "
+            "effect: name an estimator, such as symmetric"
         )
+
+
+def changed_allocation(allocation: str) -> str | None:
+    """`None` for the default."""
+    return None if choice("allocation", allocation, ALLOCATIONS) == ALLOCATIONS[0] else allocation
+
+
+def value(
+    objective: ChainRule,
+    chart: HopfChart,
+    theta: ArrayLike,
+    nshots: int | None = None,
+    target: Target | None = None,
+    seed: int | np.random.Generator | None = None,
+    *,
+    sector: str | None = None,
+) -> Value:
+    """The cost alone. It is exact unless `nshots` or a `target` is given.
+
+    Args:
+        objective: What to evaluate, such as an `Energy`.
+        chart: The chart that `theta` is on.
+        theta: The angles.
+        nshots: The shots in all. With only a `target`, 100 for each circuit and 10,000 at least.
+        target: Where the circuits run. The default is qibojit.
+        seed: Of the shots: an integer, a numpy `Generator`, or `None` for fresh entropy.
+        sector: "auto" runs on a tree over just the states that the objective can reach from this one.
+
+    Returns:
+        A `Value`.
+
+    Example:
+        >>> found = qh.value(qh.Energy("Z0 + X0"), qh.HopfChart(1), [0.0], nshots=10**6, seed=1)
+        >>> round(found.value, 2), round(found.value_error, 3)
+        (1.0, 0.001)
+    """
+    check_problem(objective, chart)
+    point = AtPoint.of(objective, chart, chart.check(theta), sector)
+    point.warn("exact")
+    if nshots is None and target is None:
+        return point.exact().value_alone()
+    sampler = point.sampler(choose_estimator("index-free", target), target, ALLOCATIONS[0])  # the narrowest
+    nshots = sampler.checked_shots(nshots, Purpose.VALUE)
+    sampler.checked_memory(nshots, Purpose.VALUE)
+    reading = sampler.measure(point.small_theta, nshots, checked_seed(seed), value_only=True)
+    return point.on_full_chart(reading.gradient).value_alone()
 
 
 def gradient(
@@ -52,55 +88,102 @@ def gradient(
     seed: int | np.random.Generator | None = None,
     *,
     allocation: str = "variance",
+    sector: str | None = None,
 ) -> Gradient:
-    """The cost and its gradient at `theta`, from `nshots` shots in all or, by default, exactly."""
+    """The cost and its gradient, exactly or from shots.
+
+    Args:
+        objective: What to differentiate, such as an `Energy`.
+        chart: The chart that `theta` is on.
+        theta: The angles.
+        estimator: "exact", "signed-branch", "symmetric", "index-free", "reverse" or "parameter-shift". The default
+            is "exact", and "index-free" on a chip or with noise.
+        nshots: The shots in all. The default is 100 for each circuit, and 10,000 at least.
+        target: Where the circuits run. The default is qibojit.
+        seed: Of the shots: an integer, a numpy `Generator`, or `None` for fresh entropy.
+        allocation: "variance" gives a circuit shots by its spread, and "uniform" gives each the same.
+        sector: "auto" runs on a tree over just the states that the objective can reach from this one.
+
+    Returns:
+        A `Gradient` on `chart`.
+
+    Example:
+        >>> found = qh.gradient(qh.Energy("X0"), qh.HopfChart(1), [0.0], "symmetric", nshots=10**4, seed=1)
+        >>> found.coordinate.round(1)
+        array([2.])
+    """
     check_problem(objective, chart)
-    angles, estimator = chart.check(theta), choose_estimator(estimator, target)
-    objective.warn_at(chart, angles)
+    estimator = choose_estimator(estimator, target)
+    point = AtPoint.of(objective, chart, chart.check(theta), sector)
+    point.warn(estimator)
     if estimator == "exact":
-        choice("allocation", allocation, ALLOCATIONS)
-        warn_unused(nshots=nshots)
-        return exact_gradient(objective, chart, angles)
-    sampler = Sampler(objective, chart, estimator, target, allocation)
+        warn_unused(nshots=nshots, target=target, allocation=changed_allocation(allocation))
+        return point.exact()
+    sampler = point.sampler(estimator, target, allocation)
     nshots = sampler.checked_shots(nshots)
-    warn_if_blind(estimator, chart, angles)
-    return sampler.measure(angles, nshots, checked_seed(seed)).gradient
+    sampler.checked_memory(nshots)
+    return point.on_full_chart(sampler.measure(point.small_theta, nshots, checked_seed(seed)).gradient)
 
 
 class GradientPlan:
-    """A gradient's measured circuits: run `circuits[i]` for `shots[i]` shots, and `decode` the counts."""
+    """A gradient's measured circuits, as `qh.gradient_plan` returns them.
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    Attributes:
+        circuits: Qibo circuits, each ending in one measurement of all its qubits.
+        shots: How often to run each.
+
+    Example:
+        >>> plan = qh.gradient_plan(qh.Energy("Z0"), qh.HopfChart(1), [0.3], "index-free", nshots=300)
+        >>> len(plan.circuits), sum(plan.shots)
+        (3, 300)
+    """
+
+    def __init__(self, plan: Plan, point: AtPoint) -> None:
+        self._plan, self._point = plan, point
         self.shots = [job.nshots for job in plan.jobs]
 
     @cached_property
     def circuits(self) -> list[Any]:
-        """Qibo circuits, each ending in one measurement of all its qubits."""
         from ..base.qibo_gates import to_qibo
 
         return [
-            to_qibo((*setting.gates(), *tail), setting.nqubits, range(setting.nqubits))
-            for setting, tail, *_ in self._plan.jobs
+            to_qibo((*job.setting.gates(), *job.tail), job.setting.nqubits, range(job.setting.nqubits))
+            for job in self._plan.jobs
         ]
 
-    def decode(self, counts: Sequence[Mapping[Any, int]]) -> Gradient:
-        """From a map for each circuit, of bit strings (qubit 0 on the left) or their integers to counts.
+    def decode(self, counts: Sequence[Mapping[Any, int]], order: str | None = None) -> Gradient:
+        """The gradient from the circuits' counts, whose totals need not be those of `shots`.
 
-        The totals need not be those of `shots`.
+        Args:
+            counts: A map for each circuit, from bit strings or their integers to counts.
+            order: "qibo" has qubit 0 on the left, and "qiskit" on the right. The default is "qiskit" for Qiskit's
+                own `Counts` objects, and "qibo" for anything else.
+
+        Returns:
+            A `Gradient`.
+
+        Example:
+            >>> plan = qh.gradient_plan(qh.Energy("Z0"), qh.HopfChart(1), [np.pi / 4], "index-free", nshots=300)
+            >>> plan.decode([{"0": 50, "1": 50}, {"1": 100}, {"0": 100}]).coordinate
+            array([-2.])
         """
         jobs = self._plan.jobs
-        if not isinstance(counts, Sequence) or len(counts) != len(jobs):
-            raise InputError(f"counts must be a list with one map for each of the {len(jobs)} circuits")
-        tallies = [
-            _counts(each, job.setting.nqubits, f"counts[{i}]") for i, (each, job) in enumerate(zip(counts, jobs))
-        ]
-        return self._plan.read(tallies, np.random.default_rng(0)).gradient
+        order = order and choice("order", order, ORDERS)
+        with about("counts"):
+            if not isinstance(counts, Sequence) or len(counts) != len(jobs):
+                raise InputError(f"counts must be a list with one map for each of the {len(jobs)} circuits")
+            tallies = [
+                _counts(each, job.setting.nqubits, order, f"counts[{index}]")
+                for index, (each, job) in enumerate(zip(counts, jobs))
+            ]
+        return self._point.on_full_chart(self._plan.read(tallies, np.random.default_rng(0)).gradient)
 
 
-def _counts(frequencies: Any, width: int, name: str) -> Counts:
+def _counts(frequencies: Any, width: int, order: str | None, name: str) -> Counts:
     if not isinstance(frequencies, Mapping):
         raise InputError(f"{name} must map outcomes to counts, as result.frequencies() does")
+    if order is None and type(frequencies).__module__.startswith("qiskit"):
+        order = "qiskit"
     outcomes, weights = [], []
     for key, count in frequencies.items():
         bits = f"{key:0{width}b}" if isinstance(key, numbers.Integral) else key
@@ -111,7 +194,8 @@ def _counts(frequencies: Any, width: int, name: str) -> Counts:
     if not sum(weights):
         raise InputError(f"{name} holds no shots: every circuit needs at least one")
     drawn = np.flatnonzero(weights)
-    return Counts(np.array(outcomes)[drawn], np.array(weights)[drawn])
+    indices = np.array(outcomes)[drawn]
+    return Counts(reverse_bits(indices, width) if order == "qiskit" else indices, np.array(weights)[drawn])
 
 
 def gradient_plan(
@@ -123,11 +207,29 @@ def gradient_plan(
     *,
     synthesis: str = "compact",
     allocation: str = "variance",
+    sector: str | None = None,
 ) -> GradientPlan:
-    """The circuits and shots of one gradient, to be run anywhere."""
+    """The circuits and shots of one gradient, to be run anywhere.
+
+    Args:
+        objective, chart, theta, estimator, nshots, allocation, sector: As for `gradient`.
+        synthesis: How the circuits are built: "schedule", "compact" or "shortest".
+
+    Returns:
+        A `GradientPlan`.
+
+    Example:
+        >>> plan = qh.gradient_plan(qh.Energy("X0"), qh.HopfChart(1), [0.0], "reverse", nshots=4000)
+        >>> counts = [circuit(nshots=shots).frequencies() for circuit, shots in zip(plan.circuits, plan.shots)]
+        >>> round(plan.decode(counts).coordinate[0])
+        2
+    """
     check_problem(objective, chart)
-    angles, estimator = chart.check(theta).copy(), choice("sampled estimator", estimator, SAMPLED)
-    sampler = Sampler(objective, chart, estimator, Simulator("tree", synthesis=synthesis), allocation)
-    objective.warn_at(chart, angles)
-    warn_if_blind(estimator, chart, angles)
-    return GradientPlan(sampler.plan(angles, sampler.checked_shots(nshots)))
+    with about("estimator"):
+        estimator = choice("sampled estimator", estimator, SAMPLED)
+    point = AtPoint.of(objective, chart, chart.check(theta).copy(), sector)
+    sampler = point.sampler(estimator, Simulator("tree", synthesis=synthesis), allocation)
+    point.warn(estimator)
+    nshots = sampler.checked_shots(nshots)
+    sampler.checked_memory(sampler.gradient_circuits)  # the counts are made elsewhere
+    return GradientPlan(sampler.plan(point.small_theta, nshots), point)

@@ -32,6 +32,8 @@ class Decoded(NamedTuple):
     variances: Array
     spreads: Array
     """The standard deviation that each cell's shots showed."""
+    curvatures: Array | None = None
+    """E_k − E with E_k = ⟨e_k|O|e_k⟩, where the same shots measure it. Its error is about twice a moment's."""
 
 
 def mean_and_spread(values: Array, counts: Counts, guess: float) -> tuple[float, float]:

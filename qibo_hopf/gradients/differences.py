@@ -9,35 +9,46 @@ from typing import ClassVar
 import numpy as np
 
 from ..base.arrays import Array, parity_signs, walsh
-from ..chart import HopfChart
+from ..chart.subspace import Subspace
 from ..circuits.settings import StateSetting
 from ..objectives import ChainRule
 from ..targets import Counts
 from .cells import Baseline, Cell, Decoded, mean_and_spread
-from .estimator import Estimator, readout_cells
+from .estimator import CellGroup, Estimator, readout_cells
 
 BLIND_FLOW = 1e-8
 """Below this amplitude a coordinate says nothing about the sphere gradient."""
 
 
 class _Differences(Estimator):
-    """Every parameter's circuits weigh the same, so a layer gets shots in proportion to 2^d, as when indexed."""
+    """Every parameter's circuits weigh the same, so a layer gets shots in proportion to its labels, as when indexed."""
 
     kind: ClassVar[str]
+
+    @staticmethod
+    @abstractmethod
+    def _labels(space: Subspace, layer: int | str) -> Array:
+        """Those of a layer that get a pair of settings."""
 
     @abstractmethod
     def _angles(self, layer: int | str, label: int, sign: int) -> Array: ...
 
     @abstractmethod
     def _moments(self, differences: Array, variances: Array) -> tuple[Array, Array]:
-        """From E₊ − E₋ for each parameter."""
+        """From E₊ − E₋ for each label."""
 
-    def _labels(self, layer: int | str) -> range:
-        return range(1 << self.chart.depth(layer))
+    def _curvatures(self, rises: Array) -> Array | None:
+        """From E₊ + E₋ − 2E for each label."""
+        return None
+
+    @classmethod
+    def groups(cls, objective: ChainRule, space: Subspace) -> list[CellGroup]:
+        npairs = sum(cls._labels(space, layer).size for layer in space.layers)
+        return [CellGroup(2 * npairs * len(objective.readouts), space.chart.dimension)]
 
     def cells(self, slopes: Array) -> Iterator[Cell]:
-        for row, layer in enumerate(self.chart.layers, start=1):
-            for label in self._labels(layer):
+        for row, layer in enumerate(self.space.layers, start=1):
+            for label in self._labels(self.space, layer).tolist():
                 for sign in (1, -1):
                     angles = functools.partial(self._angles, layer, label, sign)
                     setting = StateSetting(self.chart, angles, self.synthesis, self.kind, layer)
@@ -50,21 +61,25 @@ class _Differences(Estimator):
         found = [mean_and_spread(tables[c.readout], tally, guesses[c.readout]) for c, tally in zip(cells, counts)]
         means, spreads = np.array(found).T
         nshots = np.array([tally.weights.sum() for tally in counts])
-        indices = [self.chart.layer_slice(d).start + label for d in self.chart.layers for label in self._labels(d)]
-        differences, variances = np.zeros((2, self.chart.nparams))
-        differences[indices] = means.reshape(-1, 2, len(readouts)).sum(axis=2) @ [1, -1]
-        variances[indices] = (spreads**2 / nshots).reshape(len(indices), -1).sum(axis=1)
-        return Decoded(*self._moments(differences, variances), spreads)
+        energies = means.reshape(-1, 2, len(readouts)).sum(axis=2)
+
+        layers = self.space.layers
+        indices = np.concatenate([self.chart.layer_slice(d).start + self._labels(self.space, d) for d in layers])
+        differences, variances, rises = np.zeros((3, self.chart.nparams))
+        differences[indices] = energies @ [1, -1]
+        variances[indices] = (spreads**2 / nshots).reshape(indices.size, -1).sum(axis=1)
+        rises[indices] = energies.sum(axis=1) - 2 * baseline.readout_means.sum(axis=0) @ slopes
+        return Decoded(*self._moments(differences, variances), spreads, self._curvatures(rises))
 
 
 class IndexFree(_Differences):
-    """(ψ ± e_k)/√2 is just a state, which the inverse map prepares. T_k = (E₊ − E₋)/2."""
+    """(ψ ± e_k)/√2 is just a state, which the inverse map prepares. T_k = (E₊ − E₋)/2, and E₊ + E₋ = E + E_k."""
 
     kind = "index-free"
 
-    @classmethod
-    def count(cls, objective: ChainRule, chart: HopfChart) -> int:
-        return 2 * chart.nparams * len(objective.readouts)
+    @staticmethod
+    def _labels(space: Subspace, layer: int | str) -> Array:
+        return space.free_in(layer)
 
     def _angles(self, layer: int | str, label: int, sign: int) -> Array:
         tangent = self.frame.tangents(self.chart.layer_slice(layer).start + label)
@@ -73,35 +88,47 @@ class IndexFree(_Differences):
     def _moments(self, differences: Array, variances: Array) -> tuple[Array, Array]:
         return differences / 2, variances / 4
 
+    def _curvatures(self, rises: Array) -> Array:
+        return rises
+
+
+def _codes(space: Subspace, layer: int | str) -> tuple[Array, int]:
+    """A code for each label, and the power of two that holds them. The frozen labels share one."""
+    free = space.free[space.chart.layer_slice(layer)]
+    codes = np.where(free, free.cumsum() - 1, free.sum())
+    return codes, 1 << int(codes.max()).bit_length()
+
 
 class ParameterShift(_Differences):
     """The parameter-shift rule on the physical angles of the Möttönen circuit.
 
     Those are the Walsh components of a layer's angles, so shifting one by ±π/2 moves each θ of the layer by
-    ±π/4. E₊ − E₋ is then a Walsh component of the coordinate gradient, and T_k = (∂C/∂θ_k)/(2·a_k).
+    ±π/4. E₊ − E₋ is then a Walsh component of the coordinate gradient, and T_k = (∂C/∂θ_k)/(2·a_k). The rule
+    holds for any pattern of signs, so in a sector the patterns need only tell the free labels apart.
     """
 
     kind = "parameter-shift"
 
-    def __init__(self, objective: ChainRule, chart: HopfChart, theta: Array, synthesis: str) -> None:
-        super().__init__(objective, chart, theta, "compact")
+    def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
+        super().__init__(objective, space, theta, "compact")
 
-    @classmethod
-    def count(cls, objective: ChainRule, chart: HopfChart) -> int:
-        return 2 * (chart.nparams - chart.is_complex) * len(objective.readouts)
-
-    def _labels(self, layer: int | str) -> range:
-        return super()._labels(layer)[layer == "phase" :]  # the global phase has no gate and no gradient
+    @staticmethod
+    def _labels(space: Subspace, layer: int | str) -> Array:
+        first = 1 if layer == "phase" else 0  # the global phase has no gate and no gradient
+        return np.arange(first, _codes(space, layer)[1])
 
     def _angles(self, layer: int | str, label: int, sign: int) -> Array:
-        shifted, labels = self.theta.copy(), np.arange(1 << self.chart.depth(layer))
-        shifted[self.chart.layer_slice(layer)] += sign * math.pi / 4 * parity_signs(labels & label)
+        signs = parity_signs(_codes(self.space, layer)[0] & label)
+        shifted = self.theta.copy()
+        shifted[self.chart.layer_slice(layer)] += sign * math.pi / 4 * signs
         return shifted
 
     def _moments(self, differences: Array, variances: Array) -> tuple[Array, Array]:
-        for part in map(self.chart.layer_slice, self.chart.layers):
-            size = part.stop - part.start
-            differences[part], variances[part] = (walsh(differences[part]) / size, variances[part].sum() / size**2)
+        for layer in self.space.layers:
+            part = self.chart.layer_slice(layer)
+            codes, size = _codes(self.space, layer)
+            differences[part] = walsh(differences[part][:size])[codes] / size
+            variances[part] = variances[part].sum() / size**2
         flow = self.frame.flow
         scale = np.divide(0.5, flow, out=np.zeros_like(flow), where=np.abs(flow) > BLIND_FLOW)
         return differences * scale, variances * scale**2

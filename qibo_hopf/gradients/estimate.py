@@ -1,31 +1,68 @@
-"""The record that every estimator returns."""
+"""The records that a measurement returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..objectives import ChainRule
+from ..objectives.metrology import FisherCost
+from ..sectors import Sector
 
 
-@dataclass(frozen=True, eq=False)
-class Gradient:
-    """A cost and its gradient at one point. Errors are standard errors, and zero when exact."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Value:
+    """A cost at one point, as `qh.value` returns it.
+
+    Attributes:
+        value: The cost.
+        value_error: Its standard error, from shot noise alone. It is 0 when exact.
+        value_bias: With noise or on hardware, the estimated size of the bias that is left. Else `None`, as it is
+            with too few shots to estimate it.
+        nshots, ncircuits: What it took.
+        fisher_information, fisher_information_error: F itself, for `QFI` and `RamseyCFI`. Else `None`.
+        sector: The `Sector` that it was measured in, or `None`.
+        raw: With mitigation, the same estimate without it. Else `None`.
+
+    Example:
+        >>> qh.value(qh.Energy("Z0"), qh.HopfChart(1), [0.0]).value
+        1.0
+    """
 
     value: float
     value_error: float
-    moments: Array = field(repr=False)
-    """T_k = Re⟨e_k|O|ψ⟩"""
-    moments_error: Array = field(repr=False)
-    sphere: Array = field(repr=False)
-    """G = 2·Σ T_k·e_k"""
-    flow: Array = field(repr=False)
-    """a_k, the signed amplitude that enters node k."""
+    value_bias: float | None = field(default=None, repr=False)
     nshots: int = 0
     ncircuits: int = 0
+    fisher_information: float | None = field(default=None, repr=False)
+    fisher_information_error: float | None = field(default=None, repr=False)
+    sector: Sector | None = field(default=None, repr=False)
     max_two_qubit_gates: int = field(default=0, repr=False)
     """Of the circuits as compiled for a chip, before folding."""
+    raw: "Value | None" = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Gradient(Value):
+    """A cost and its gradient at one point, as `qh.gradient` returns them. It has all that a `Value` has.
+
+    Attributes:
+        coordinate, coordinate_error: ∂C/∂θ_k, and the standard error of each.
+        moments, moments_error: T_k = Re⟨e_k|O|ψ⟩, and the standard error of each.
+        sphere, sphere_error: The vector G = 2·Σ T_k·e_k, and the root mean square length of its error.
+
+    Example:
+        >>> qh.gradient(qh.Energy("X0"), qh.HopfChart(1), [0.0]).coordinate
+        array([2.])
+    """
+
+    moments: Array = field(repr=False)
+    moments_error: Array = field(repr=False)
+    sphere: Array = field(repr=False)
+    flow: Array = field(repr=False)
+    """a_k, the signed amplitude that enters node k."""
     raw: "Gradient | None" = field(default=None, repr=False)
-    """With mitigation, the same estimate without it."""
 
     @property
     def coordinate(self) -> Array:
@@ -38,5 +75,18 @@ class Gradient:
 
     @property
     def sphere_error(self) -> float:
-        """The root mean square length of the error of `sphere`."""
         return 2 * float(np.linalg.norm(self.moments_error))
+
+    def value_alone(self) -> Value:
+        shared = {each.name: getattr(self, each.name) for each in fields(Value)}
+        shared["raw"] = self.raw and self.raw.value_alone()
+        return Value(**shared)
+
+
+def information_fields(objective: ChainRule, means: Array, value_error: float) -> dict[str, Any]:
+    """F from the means: 1/(F + η) has lost it where η is far larger."""
+    if not isinstance(objective, FisherCost):
+        return {}
+    information = objective.information_at(means)
+    error = value_error * (information + objective.eta) ** 2
+    return {"fisher_information": information, "fisher_information_error": error}

@@ -2,38 +2,48 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.gates import Gate, on_qubits
-from ..chart import HopfChart
+from ..chart.subspace import Subspace
 from ..circuits import Setting
 from ..objectives import ChainRule
 from ..targets import Counts
 from .cells import Baseline, Cell, Decoded
 
 
-class Estimator(ABC):
-    """The baseline, which every estimator also runs, is not among its cells."""
+class CellGroup(NamedTuple):
+    """Cells of one size, counted without making them."""
 
-    def __init__(self, objective: ChainRule, chart: HopfChart, theta: Array, synthesis: str) -> None:
-        self.objective, self.chart, self.theta, self.synthesis = objective, chart, theta, synthesis
-        self.frame = chart.frame(theta)
+    ncells: int
+    noutcomes: int
+    """That a cell can give."""
+    leverage: float = 1.0
+
+
+class Estimator(ABC):
+    """The baseline, which every estimator also runs, is not among its cells. Frozen parameters have none."""
+
+    def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
+        self.objective, self.space, self.chart = objective, space, space.chart
+        self.theta, self.synthesis = theta, synthesis
+        self.frame = space.chart.frame(theta)
 
     @staticmethod
     def serves(objective: ChainRule) -> bool:
         return True
 
     @staticmethod
-    def width(chart: HopfChart) -> int:
+    def width(space: Subspace) -> int:
         """The qubits of the widest setting."""
-        return chart.nqubits
+        return space.chart.nqubits
 
     @classmethod
     @abstractmethod
-    def count(cls, objective: ChainRule, chart: HopfChart) -> int:
-        """The number of cells, without making them."""
+    def groups(cls, objective: ChainRule, space: Subspace) -> list[CellGroup]: ...
 
     @abstractmethod
     def cells(self, slopes: Array) -> Iterator[Cell]:

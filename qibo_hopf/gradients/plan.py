@@ -8,26 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..chart import HopfChart
+from ..base.revision import FIRST_REVISION
+from ..chart.subspace import Subspace
 from ..circuits.settings import StateSetting
 from ..objectives import ChainRule
 from ..targets import Counts, Job, Target
 from ..targets.target import Calibration
 from . import mitigation
-from .allocation import Experience, apportion, shares
+from .allocation import Experience, apportion, in_batches, shares
 from .cells import Baseline, Decoded
-from .estimate import Gradient
+from .estimate import Gradient, information_fields
 from .estimator import Estimator, readout_cells
+from .extrapolation import Ladder, mitigate
+from .mitigation import CALIBRATION_CIRCUITS, PLAIN, Recipe
 
-CALIBRATION_CIRCUITS = 2
 _CALIBRATION_SHARE = 0.1
-_BASELINE_SHARE = {True: 0.05, False: 0.25}  # by linearity: otherwise the baseline also gives the coefficients
-_RESAMPLES, _QUICK_RESAMPLES = 200, 24
-
-
-def noise_scales(target: Target) -> tuple[dict[int, float], dict[int, float]]:
-    """Richardson's weights for the baseline's cells and for the others."""
-    return (mitigation.QUADRATIC, mitigation.LINEAR) if "zne" in target.mitigation else (mitigation.UNFOLDED,) * 2
+_LINEAR_BASELINE_SHARE = 0.05
+_NONLINEAR_BASELINE_SHARE = 0.25  # it also gives the chain-rule coefficients
+_PROBE_SHARE = 0.2  # of its usual weight, for a circuit that only shows the bias
+_RESAMPLES = 200
+_QUICK_RESAMPLES = 24
 
 
 class Reading(NamedTuple):
@@ -35,6 +35,12 @@ class Reading(NamedTuple):
     baseline: Baseline
     spreads: Array
     """Of one shot in each cell, before mitigation."""
+    curvatures: Array | None
+
+
+class _Run(NamedTuple):
+    cell: int
+    scale: int
 
 
 class Plan:
@@ -43,38 +49,60 @@ class Plan:
     def __init__(
         self,
         objective: ChainRule,
-        chart: HopfChart,
+        space: Subspace,
         theta: Array,
         estimator: type[Estimator] | None,
         target: Target,
-        nshots: int,
+        recipe: Recipe,
         experience: Experience,
-        uniform: bool,
     ) -> None:
-        self._objective, self._chart, self._frame, self._target = objective, chart, chart.frame(theta), target
-        self._estimator = estimator(objective, chart, theta, target.synthesis) if estimator else None
-        setting = StateSetting(chart, theta.view, target.synthesis)
+        self._objective, self._space, self._target, self._recipe = objective, space, target, recipe
+        self._frame = space.chart.frame(theta)
+        asked = Recipe.asked(target)
+        folds_value = asked.baseline != mitigation.UNFOLDED
+        self._applied = Recipe(recipe.baseline if folds_value else asked.baseline, recipe.others, asked.calibrates)
+        """The part of the recipe that is mitigation. The rest only shows the bias."""
+
+        self._estimator = estimator(objective, space, theta, target.synthesis) if estimator else None
+        setting = StateSetting(space.chart, theta.view, target.synthesis)
         baseline = list(readout_cells(objective, setting, experience.slopes, 1.0, 0))
         others = list(self._estimator.cells(experience.slopes)) if self._estimator else []
-        self.cells, self._nbaseline = baseline + others, len(baseline)
-        share = _BASELINE_SHARE[objective.is_linear] if others else 1.0
-        weights = np.append(share * experience.shares(baseline), (1 - share) * experience.shares(others))
+        self.cells = baseline + others
+        self._nbaseline = len(baseline)
+        share = _LINEAR_BASELINE_SHARE if objective.is_linear else _NONLINEAR_BASELINE_SHARE
+        share = share if others else 1.0
+        self._weights = np.append(share * experience.shares(baseline), (1 - share) * experience.shares(others))
 
-        self._scales = [noise_scales(target)[index >= len(baseline)] for index in range(len(self.cells))]
         # The jobs of one setting and one scale stand together, so that a simulator evolves their body once.
-        self._runs = [
-            (index, scale)
-            for _, group in itertools.groupby(range(len(self.cells)), key=lambda i: self.cells[i].setting)
-            for indices in [list(group)]
-            for scale in self._scales[indices[0]]
-            for index in indices
+        self._runs: list[_Run] = []
+        for _, group in itertools.groupby(range(len(self.cells)), key=lambda index: self.cells[index].setting):
+            indices = list(group)
+            self._runs += [_Run(index, scale) for scale in self._scales(recipe, indices[0]) for index in indices]
+        self.jobs: list[Job] = []
+        self._calibration_shots: list[int] = []
+
+    def _scales(self, recipe: Recipe, cell: int) -> dict[int, float]:
+        return recipe.baseline if cell < self._nbaseline else recipe.others
+
+    def _weight(self, run: _Run) -> float:
+        applied = self._scales(self._applied, run.cell)
+        return self._weights[run.cell] * abs(applied.get(run.scale, _PROBE_SHARE))
+
+    def allocate(self, nshots: int, *, uniform: bool) -> "Plan":
+        weights = shares(np.array([self._weight(run) for run in self._runs]), 1.0)
+        if self._recipe.calibrates:
+            share = _CALIBRATION_SHARE if self._applied.calibrates else _PROBE_SHARE * _CALIBRATION_SHARE
+            weights = np.append(weights, shares(np.ones(CALIBRATION_CIRCUITS), share))
+        if uniform:
+            weights = np.ones_like(weights)
+        is_batched = self._target.chip is not None and self._target.revision != FIRST_REVISION
+        shots = (in_batches(nshots, weights, len(self._runs)) if is_batched else apportion(nshots, weights)).tolist()
+        self.jobs = [
+            Job(self.cells[cell].setting, self.cells[cell].tail, count, scale)
+            for (cell, scale), count in zip(self._runs, shots)
         ]
-        weights = shares(np.array([weights[i] * abs(self._scales[i][scale]) for i, scale in self._runs]), 1.0)
-        if "readout" in target.mitigation:
-            weights = np.append(weights, shares(np.ones(CALIBRATION_CIRCUITS), _CALIBRATION_SHARE))
-        shots = apportion(nshots, np.ones_like(weights) if uniform else weights).tolist()
-        self.jobs = [Job(*self.cells[i][:2], count, scale) for (i, scale), count in zip(self._runs, shots)]
         self._calibration_shots = shots[len(self.jobs) :]
+        return self
 
     def run(self, rng: np.random.Generator, tag: str) -> list[Counts]:
         """The counts of the jobs, and then of the calibration on the places where they were measured."""
@@ -87,60 +115,67 @@ class Plan:
         return counts
 
     def read(self, counts: Sequence[Counts], rng: np.random.Generator, *, quick: bool = False) -> Reading:
-        """With mitigation, `quick` gives a rough error for the value and leaves the moments' errors raw."""
-        unfolded = sorted((index, run) for run, (index, scale) in enumerate(self._runs) if scale == 1)
-        baseline, decoded = self._decode([counts[run] for _, run in unfolded], with_errors=True)
-        spreads = np.append(baseline.spreads, decoded.spreads)
-        raw = self._gradient(counts, baseline.value, baseline.value_error, decoded.moments, decoded.variances)
-        if not self._target.mitigation:
-            return Reading(raw, baseline, spreads)
-
-        # Redrawing all the counts carries the errors of calibration and extrapolation through any decoder.
-        ncells = self._nbaseline if quick else len(self.cells)
-        used = [run >= len(self._runs) or self._runs[run][0] < ncells for run in range(len(counts))]
-        values, moments = [], []
-        for _ in range(_QUICK_RESAMPLES if quick else _RESAMPLES):
-            redrawn = [mitigation.resampled(tally, rng) if use else tally for tally, use in zip(counts, used)]
-            again = self._decode(self._mitigated(redrawn, ncells))
-            values.append(again[0].value)
-            moments.append(again[1].moments)
-        # Never below the raw error, which allows for outcomes that did not come up.
-        value_error = max(float(np.std(values, ddof=1)), raw.value_error)
-        variances = np.maximum(np.var(moments, axis=0, ddof=1), decoded.variances)
-        baseline, decoded = self._decode(self._mitigated(counts, len(self.cells), warns=True))
-        gradient = self._gradient(counts, baseline.value, value_error, decoded.moments, variances)
-        return Reading(dataclasses.replace(gradient, raw=raw), baseline, spreads)
-
-    def _mitigated(self, counts: Sequence[Counts], ncells: int, *, warns: bool = False) -> list[Counts]:
-        calibration = counts[len(self._runs) :]
-        inverses = mitigation.readout_inverses(*calibration, warns=warns) if calibration else {}
+        """With mitigation, `quick` redraws the counts fewer times, for rougher errors."""
         by_run = dict(zip(self._runs, counts))
-        return [
-            mitigation.mitigated([by_run[index, scale] for scale in scales], list(scales.values()), inverses)
-            for index, scales in enumerate(self._scales[:ncells])
-        ]
+        unfolded = [by_run[_Run(cell, 1)] for cell in range(len(self.cells))]
+        baseline, decoded = self._decode(unfolded, with_errors=True)
+        spreads = np.append(baseline.spreads, decoded.spreads)
+        raw = self._gradient(counts, baseline.means, baseline.value_error, decoded)
+        if self._recipe == PLAIN:
+            return Reading(raw, baseline, spreads, decoded.curvatures)
+
+        # Redrawing the counts carries the errors of calibration and extrapolation through any decoder.
+        nresamples = _QUICK_RESAMPLES if quick else _RESAMPLES
+        by_scale = {scale: [by_run[_Run(c, scale)] for c in range(self._nbaseline)] for scale in self._recipe.baseline}
+        value = mitigate(self._objective, Ladder(by_scale, counts[len(self._runs) :]), self._applied, rng, nresamples)
+        if self._applied == PLAIN:
+            return Reading(dataclasses.replace(raw, value_bias=value.value_bias), baseline, spreads, decoded.curvatures)
+
+        # No error is below the raw one, which allows for outcomes that did not come up.
+        variances = decoded.variances
+        if self._estimator and not (quick and self._target.revision == FIRST_REVISION):
+            copies = ([mitigation.resampled(tally, rng) for tally in counts] for _ in range(nresamples))
+            moments = [self._decode(self._mitigated(copy))[1].moments for copy in copies]
+            variances = np.maximum(np.var(moments, axis=0, ddof=1), variances)
+        baseline, decoded = self._decode(self._mitigated(counts, warns=True))
+        value_error = max(value.value_error, raw.value_error)
+        gradient = self._gradient(counts, value.means, value_error, decoded._replace(variances=variances))
+        gradient = dataclasses.replace(gradient, raw=raw, value_bias=value.value_bias)
+        return Reading(gradient, baseline, spreads, decoded.curvatures)
+
+    def _mitigated(self, counts: Sequence[Counts], *, warns: bool = False) -> list[Counts]:
+        calibration = counts[len(self._runs) :]
+        inverses = mitigation.readout_inverses(*calibration, warns=warns) if self._applied.calibrates else {}
+        by_run = dict(zip(self._runs, counts))
+        combined = []
+        for cell in range(len(self.cells)):
+            scales = self._scales(self._applied, cell)
+            tallies = [by_run[_Run(cell, scale)] for scale in scales]
+            combined.append(mitigation.mitigated(tallies, list(scales.values()), inverses))
+        return combined
 
     def _decode(self, counts: Sequence[Counts], *, with_errors: bool = False) -> tuple[Baseline, Decoded]:
         baseline = Baseline(self._objective, counts[: self._nbaseline])
         cells, counts = self.cells[self._nbaseline :], counts[self._nbaseline :]
+        free = self._space.free
         if self._estimator is None or not counts:
-            return baseline, Decoded(np.zeros(self._chart.nparams), np.zeros(self._chart.nparams), np.empty(0))
+            return baseline, Decoded(np.zeros(free.size), np.zeros(free.size), np.empty(0))
         decoded = self._estimator.decode(cells, counts, baseline.slopes, baseline)
         for error in baseline.slope_errors() if with_errors else ():
             decoded.variances[:] += self._estimator.decode(cells, counts, error, baseline).moments ** 2
-        return baseline, decoded
+        # Whatever a frozen parameter shows is noise.
+        return baseline, decoded._replace(moments=decoded.moments * free, variances=decoded.variances * free)
 
-    def _gradient(
-        self, counts: Sequence[Counts], value: float, value_error: float, moments: Array, variances: Array
-    ) -> Gradient:
+    def _gradient(self, counts: Sequence[Counts], means: Array, value_error: float, decoded: Decoded) -> Gradient:
         return Gradient(
-            value,
-            value_error,
-            moments,
-            np.sqrt(variances),
-            2 * self._frame.lift(moments),
-            self._frame.flow,
+            value=self._objective.cost(means) + self._objective.offset,
+            value_error=value_error,
+            moments=decoded.moments,
+            moments_error=np.sqrt(decoded.variances),
+            sphere=2 * self._frame.lift(decoded.moments),
+            flow=self._frame.flow,
             nshots=sum(tally.nshots for tally in counts),
             ncircuits=len(counts),
             max_two_qubit_gates=max(tally.two_qubit_gates for tally in counts),
+            **information_fields(self._objective, means, value_error),
         )

@@ -12,12 +12,13 @@ import numpy as np
 from ..base.arrays import Array, hadamard, walsh
 from ..base.gates import Gate
 from ..chart import HopfChart
+from ..chart.subspace import Subspace
 from ..circuits.settings import ReverseFamily, ReverseSetting
 from ..objectives import ChainRule
 from ..operators.convert import pauli_expansion
 from ..targets import Counts
 from .cells import Baseline, Cell, Decoded
-from .estimator import Estimator
+from .estimator import CellGroup, Estimator
 
 _PROBES = 256
 
@@ -33,28 +34,35 @@ def _strings(objective: ChainRule) -> dict[tuple[int, int], Array]:
     return strings
 
 
+def _parts(chart: HopfChart) -> tuple[complex, ...]:
+    """The units of the parts of χ that are measured."""
+    return (1, 1j) if chart.is_complex else (1,)
+
+
 class Reverse(Estimator):
-    def __init__(self, objective: ChainRule, chart: HopfChart, theta: Array, synthesis: str) -> None:
-        super().__init__(objective, chart, theta, synthesis)
-        self._family, self._strings = ReverseFamily(chart, theta), _strings(objective)
-        self._parts = (1, 1j) if chart.is_complex else (1,)
+    def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
+        super().__init__(objective, space, theta, synthesis)
+        self._family = ReverseFamily(self.chart, theta)
+        self._strings = _strings(objective)
+        self._parts = _parts(self.chart)
 
     @staticmethod
     def serves(objective: ChainRule) -> bool:
         return all(pauli_expansion(observable) is not None for observable in objective.observables)
 
     @staticmethod
-    def width(chart: HopfChart) -> int:
-        return chart.nqubits + 1
+    def width(space: Subspace) -> int:
+        return space.chart.nqubits + 1
 
     @classmethod
-    def count(cls, objective: ChainRule, chart: HopfChart) -> int:
-        return len(_strings(objective)) * (1 + chart.is_complex)
+    def groups(cls, objective: ChainRule, space: Subspace) -> list[CellGroup]:
+        return [CellGroup(len(_strings(objective)) * len(_parts(space.chart)), 2 * space.chart.dimension)]
 
     def cells(self, slopes: Array) -> Iterator[Cell]:
         in_x = tuple(Gate("H", qubit) for qubit in range(self.chart.nqubits + 1))
         for index, (string, coefficients) in enumerate(self._strings.items()):
-            setting, spread = (ReverseSetting(self._family, *string), float(np.linalg.norm(slopes * coefficients)))
+            setting = ReverseSetting(self._family, *string)
+            spread = float(np.linalg.norm(slopes * coefficients))
             for tail in (in_x, (Gate("SDG", 0), *in_x))[: len(self._parts)]:
                 yield Cell(setting, tail, index, 1.0, spread, len(self.objective.readouts))
 
@@ -72,11 +80,13 @@ class Reverse(Estimator):
         return np.random.default_rng(0).choice([-1.0, 1.0], size=(max(32, 2**18 // size), size))
 
     def decode(self, cells: Sequence[Cell], counts: Sequence[Counts], slopes: Array, baseline: Baseline) -> Decoded:
-        size, coefficients = self.chart.dimension, [slopes @ each for each in self._strings.values()]
+        size = self.chart.dimension
+        coefficients = [slopes @ each for each in self._strings.values()]
         moments, variances = np.zeros((2, self.chart.nparams))
         second_moments = np.zeros((len(self._parts), size))
         for index, (cell, tally) in enumerate(zip(cells, counts)):
-            part, total = index % len(self._parts), tally.weights.sum()
+            part = index % len(self._parts)
+            total = tally.weights.sum()
             plus, minus = np.bincount(tally.outcomes, tally.weights / total, 2 * size).reshape(2, size)
             estimate = self._moments(coefficients[cell.readout] * self._parts[part] * (plus - minus)[None])[0]
             moments += estimate

@@ -1,32 +1,41 @@
 """A checked choice of estimator and target, which makes plans and learns from their counts."""
 
+import enum
 from typing import Any
 
 from ..base.arrays import Array, stream
 from ..base.errors import InputError, choice, integer, shown, warn
-from ..base.limits import require_memory
+from ..base.limits import MAX_STEPS, require_memory
 from ..chart import HopfChart
-from ..circuits.settings import checked_chart
+from ..chart.subspace import Subspace
 from ..objectives import ChainRule
 from ..targets import Simulator, Target
 from .allocation import ALLOCATIONS, Experience
+from .estimator import CellGroup
 from .estimators import ESTIMATORS, SAMPLED
-from .plan import CALIBRATION_CIRCUITS, Plan, Reading, noise_scales
+from .mitigation import Recipe
+from .plan import Plan, Reading
 
-_BYTES_PER_CIRCUIT = 2000
+SHOTS_A_CIRCUIT = 100
+"""The default, and the fewest with which circuits are spent on showing a value's bias."""
+_BYTES_PER_CIRCUIT = 1200
+_BYTES_PER_OUTCOME = 16
+_BYTES_PER_DECODED_OUTCOME = 48
 
 
-def check_problem(objective: Any, chart: Any) -> None:
-    if not isinstance(objective, ChainRule):
-        raise InputError(f"{shown(objective)} is not an objective: for a Hamiltonian h, pass Energy(h)")
-    if objective.nqubits != checked_chart(chart).nqubits:
-        raise InputError(f"the objective acts on {objective.nqubits} qubits, but the chart has {chart.nqubits}")
+class Purpose(enum.Enum):
+    GRADIENT = enum.auto()
+    STEP = enum.auto()
+    """A gradient in an optimization, which later steps learn from."""
+    VALUE = enum.auto()
 
 
 def choose_estimator(estimator: str | None, target: Any) -> str:
     """The default is `exact` or, for a chip or noise, `index-free`, which needs only the data qubits."""
     if target is not None and not isinstance(target, Target):
-        raise InputError(f"target must be a Simulator or Hardware, such as Simulator('tree'), not {shown(target)}")
+        raise InputError(
+            f"target must be a Simulator or Hardware, such as Simulator('tree'), not {shown(target)}", "target"
+        )
     if estimator is None:
         return "index-free" if target is not None and target.compiles else "exact"
     estimator = choice("estimator", estimator, ESTIMATORS)
@@ -39,57 +48,94 @@ def choose_estimator(estimator: str | None, target: Any) -> str:
 
 class Sampler:
     def __init__(
-        self, objective: ChainRule, chart: HopfChart, estimator: str, target: Target | None, allocation: str
+        self,
+        objective: ChainRule,
+        chart: HopfChart,
+        estimator: str,
+        target: Target | None,
+        allocation: str = "variance",
+        space: Subspace | None = None,
     ) -> None:
-        self.objective, self.chart, self.name, self.target = (objective, chart, estimator, target or Simulator())
+        self.objective, self.chart, self.name = objective, chart, estimator
+        self.target = target or Simulator()
+        self.space = space or Subspace(chart)
         self._estimator = SAMPLED[estimator]
         self._uniform = choice("allocation", allocation, ALLOCATIONS) == "uniform"
-        self.width = self._estimator.width(chart)
+        self.width = self._estimator.width(self.space)
         self._check_estimator()
-        self.memory = self.target.memory(self.width, chart.nqubits)
         mend = "use fewer qubits, a narrower estimator such as reverse, or the tree backend"
-        require_memory(self.memory, f"{estimator} on {self.width} qubits", mend)
-
-        of_baseline, of_others = map(len, noise_scales(self.target))
-        calibration = CALIBRATION_CIRCUITS * ("readout" in self.target.mitigation)
-        self.value_circuits = len(objective.readouts) * of_baseline + calibration
-        self.gradient_circuits = self.value_circuits + self._estimator.count(objective, chart) * of_others
-        self.memory += _BYTES_PER_CIRCUIT * self.gradient_circuits + 8.0 * len(objective.readouts) * chart.dimension
-        require_memory(self.memory, f"{estimator} with {self.gradient_circuits:,} circuits", "try symmetric")
+        require_memory(self.target.memory(self.width, chart.nqubits), f"{estimator} on {self.width} qubits", mend)
+        self._groups = self._estimator.groups(objective, self.space) if self.space.layers else []
         self.experience = Experience(objective)
+        if objective.noise_caveat and not self.target.is_ideal:
+            warn(objective.noise_caveat)
 
     def _check_estimator(self) -> None:
-        serves, fits = self._estimator.serves(self.objective), self.target.fits(self.width)
+        serves = self._estimator.serves(self.objective)
+        fits = self.target.fits(self.width)
         if serves and fits:
             return
         able = [
-            f"{name} ({kind.width(self.chart)} qubits)"
+            f"{name} ({kind.width(self.space)} qubits)"
             for name, kind in SAMPLED.items()
-            if self.target.fits(kind.width(self.chart)) and kind.serves(self.objective)
+            if self.target.fits(kind.width(self.space)) and kind.serves(self.objective)
         ]
         cause = f"the estimator {self.name} needs observables made of Pauli terms, which this objective does not have"
-        if self.target.chip is not None and not fits:
-            chip = self.target.chip
+        if (chip := self.target.chip) is not None and not fits:
             cause = (
                 f"the estimator {self.name} needs {self.width} qubits, but {chip.name} has {len(chip.usable)} in use"
             )
         raise InputError(f"{cause}: use {', '.join(able) or 'fewer qubits, as no estimator fits'}", "estimator")
 
-    def checked_shots(self, nshots: Any) -> int:
-        """The shots of one gradient. The default is 100 for each circuit, and 10,000 at least."""
+    def _count(self, recipe: Recipe, purpose: Purpose) -> int:
+        nothers = 0 if purpose is Purpose.VALUE else sum(group.ncells for group in self._groups)
+        return recipe.ncircuits(len(self.objective.readouts), nothers)
+
+    def _recipe(self, purpose: Purpose, nshots: int) -> Recipe:
+        if purpose is Purpose.STEP:
+            return Recipe.for_a_step(self.target, is_linear=self.objective.is_linear)
+        fullest = Recipe.with_bias(self.target)
+        return fullest if nshots >= SHOTS_A_CIRCUIT * self._count(fullest, purpose) else Recipe.asked(self.target)
+
+    def circuits(self, purpose: Purpose, nshots: int = 0) -> int:
+        """Those that are run with so many shots or, by default, the fewest that can be."""
+        return self._count(self._recipe(purpose, nshots), purpose)
+
+    @property
+    def gradient_circuits(self) -> int:
+        return self.circuits(Purpose.GRADIENT)
+
+    def checked_shots(self, nshots: Any, purpose: Purpose = Purpose.GRADIENT) -> int:
+        """The shots of one measurement. The default is 100 for each circuit, and 10,000 at least."""
         if nshots is None:
-            return max(10_000, 100 * self.gradient_circuits)
-        if (nshots := integer("nshots", nshots)) < self.gradient_circuits:
-            raise InputError(
-                f"{nshots} shots cannot reach all the circuits of {self.name}: "
-                f"nshots must be at least {self.gradient_circuits}",
-                "nshots",
-            )
+            return max(10_000, SHOTS_A_CIRCUIT * self.circuits(purpose, 10**15))
+        nshots = integer("nshots", nshots)
+        if nshots < (least := self.circuits(purpose)):
+            message = f"{nshots} shots cannot reach all the circuits of {self.name}: nshots must be at least {least}"
+            raise InputError(message, "nshots")
         return nshots
 
-    def plan(self, theta: Array, nshots: int, *, value_only: bool = False) -> Plan:
-        estimator = None if value_only else self._estimator
-        return Plan(self.objective, self.chart, theta, estimator, self.target, nshots, self.experience, self._uniform)
+    def checked_memory(self, nshots: int, purpose: Purpose = Purpose.GRADIENT) -> float:
+        """About the peak bytes of one measurement, whose counts are all held until they are decoded."""
+        chart, nreadouts = self.chart, len(self.objective.readouts)
+        groups = [CellGroup(nreadouts, chart.dimension), *([] if purpose is Purpose.VALUE else self._groups)]
+        shots_a_leverage = nshots / sum(group.ncells * group.leverage for group in groups)
+        # Of K outcomes with exponentially distributed probabilities, s shots show K·s/(K + s).
+        distinct = [1 / (1 / group.noutcomes + 1 / (shots_a_leverage * group.leverage)) for group in groups]
+        nbytes = self.target.memory(self.width, chart.nqubits)
+        nbytes += _BYTES_PER_CIRCUIT * self.circuits(purpose, nshots)
+        nbytes += 16.0 * nreadouts * len(self.objective.observables) * chart.dimension
+        nbytes += _BYTES_PER_OUTCOME * sum(group.ncells * each for group, each in zip(groups, distinct))
+        nbytes += _BYTES_PER_DECODED_OUTCOME * max(distinct)
+        what = f"{self.name} with {self.circuits(purpose, nshots):,} circuits and {nshots:,} shots"
+        require_memory(nbytes, what, "use fewer shots or qubits, or an estimator with fewer outcomes, such as reverse")
+        return nbytes
+
+    def plan(self, theta: Array, nshots: int, purpose: Purpose = Purpose.GRADIENT) -> Plan:
+        estimator = self._estimator if self._groups and purpose is not Purpose.VALUE else None
+        recipe = self._recipe(purpose, nshots)
+        plan = Plan(self.objective, self.space, theta, estimator, self.target, recipe, self.experience)
+        return plan.allocate(nshots, uniform=self._uniform)
 
     def measure(
         self, theta: Array, nshots: int, seed: int, step: int | None = None, *, value_only: bool = False
@@ -97,9 +143,13 @@ class Sampler:
         """Run a plan. A numbered `step` is one of an optimization, which later steps learn from."""
         if self.target.caveat:
             warn(self.target.caveat)
-        purpose = "value" if value_only else "gradient"
-        plan, rng = self.plan(theta, nshots, value_only=value_only), stream(seed, purpose, step or 0)
-        reading = plan.read(plan.run(rng, f"{purpose}-{step or 0:05d}"), rng, quick=step is not None)
-        if step is not None:
+        purpose = Purpose.VALUE if value_only else Purpose.GRADIENT if step is None else Purpose.STEP
+        name = "value" if value_only else "gradient"
+        # The runs for several states share a seed and a folder, but no number.
+        number = len(self.space.excluded) * MAX_STEPS + (step or 0)
+        plan = self.plan(theta, nshots, purpose)
+        rng = stream(seed, name, number)
+        reading = plan.read(plan.run(rng, f"{name}-{number:05d}"), rng, quick=purpose is Purpose.STEP)
+        if purpose is Purpose.STEP:
             self.experience.learn(plan.cells, reading.spreads, reading.baseline.slopes)
         return reading

@@ -15,26 +15,42 @@ def _dot(weights: Array, row: Array) -> float:
 
 
 @kernel
-def two_loop(gram: Array, overlaps: Array, scale: float, count: int) -> tuple[Array, Array]:
-    """The weights of the direction −scale·G + Σ weights[j]·rows[j], and each row's product with it.
-
-    `overlaps` are the rows' products with G.
-    """
+def backward_loop(gram: Array, overlaps: Array, count: int) -> Array:
+    """The first half of the recursion, from the rows' products with G: the weights of what it takes from G."""
     memory = len(gram) // 2
-    weights, alphas = np.zeros(2 * min(count, memory)), np.zeros(2 * memory)
+    weights = np.zeros(2 * min(count, memory))
     for pair in range(count - 1, max(count - memory, 0) - 1, -1):
         s = 2 * (pair % memory)
-        alphas[s] = (overlaps[s] - _dot(weights, gram[s])) / gram[s, s + 1]
-        weights[s + 1] += alphas[s]
-    for row in range(weights.size):
-        weights[row] *= scale
+        weights[s + 1] = (overlaps[s] - _dot(weights, gram[s])) / gram[s, s + 1]
+    return weights
+
+
+@kernel
+def forward_loop(gram: Array, overlaps: Array, taken: Array, count: int) -> tuple[Array, Array]:
+    """The second half: the weights of the rows to add to a vector, and each row's product with the sum.
+
+    `overlaps` are the rows' products with that vector, and `taken` is what `backward_loop` returned.
+    """
+    memory = len(gram) // 2
+    weights = np.zeros(taken.size)
     for pair in range(max(count - memory, 0), count):
         s = 2 * (pair % memory)
-        weights[s] += (scale * overlaps[s + 1] - _dot(weights, gram[s + 1])) / gram[s, s + 1] - alphas[s]
+        weights[s] = -(overlaps[s + 1] + _dot(weights, gram[s + 1])) / gram[s, s + 1] - taken[s + 1]
     products = np.empty(weights.size)
     for row in range(weights.size):
-        products[row] = _dot(weights, gram[row]) - scale * overlaps[row]
+        products[row] = overlaps[row] + _dot(weights, gram[row])
     return weights, products
+
+
+@kernel
+def two_loop(gram: Array, overlaps: Array, scale: float, count: int) -> tuple[Array, Array]:
+    """The weights of the direction −scale·G + Σ weights[j]·rows[j], and each row's product with it."""
+    taken = backward_loop(gram, overlaps, count)
+    start = np.empty(taken.size)
+    for row in range(taken.size):
+        start[row] = scale * (_dot(taken, gram[row]) - overlaps[row])
+    weights, products = forward_loop(gram, start, taken, count)
+    return weights + scale * taken, products
 
 
 @kernel

@@ -41,6 +41,14 @@ def inner(a: Array, b: Array) -> float:
 
 
 @vector_kernel
+def row_products(rows: Array, vector: Array) -> Array:
+    products = np.empty(len(rows))
+    for row in range(len(rows)):
+        products[row] = _dot(rows[row], vector)
+    return products
+
+
+@vector_kernel
 def secant(a: Array, b: Array, c: Array, d: Array) -> tuple[float, float, float]:
     """⟨s, s⟩, ⟨s, y⟩ and ⟨y, y⟩ for s = b − a and y = d − c."""
     ss = sy = yy = 0.0

@@ -1,16 +1,23 @@
-"""How a sampled run divides its shots among the steps and the final estimate."""
+"""How a sampled run divides its shots and circuits among the steps and the final estimate."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import InputError, integer
+from ..base.errors import InputError
 from ..gradients.allocation import apportion
-from ..gradients.sampler import Sampler
+from ..gradients.sampler import SHOTS_A_CIRCUIT, Purpose, Sampler
 from ..optimizers.descent import Status
+from .options import DEFAULT_STEPS, SAMPLED_METHODS, Options
 
+STEPS_ON_A_CHIP = 6
+"""There a circuit costs as much time as thousands of shots."""
+_STEPS_A_DECADE = 4  # of shots a circuit: finer gradients are worth following further
 _FINAL_SHARE = 0.1
-_LATE_WEIGHT = 3.0  # only the late half of the iterates is averaged, so its shots count most
+_FOLDED_FINAL_SHARE = 0.3  # extrapolation multiplies the value's error
+_LATE_WEIGHT = 3.0  # only the late half of a baseline's iterates is averaged, so its shots count most
+_GROWTH = 4.0  # from the first of few steps to the last
 
 
 class Budget(NamedTuple):
@@ -19,37 +26,82 @@ class Budget(NamedTuple):
     final: int
     status: Status
     """Which limit ends the run."""
+    steps_key: str = "max_steps"
+    """What to raise for more steps."""
 
     @property
     def nshots(self) -> int:
         return sum(self.steps) + self.final
 
-    @property
-    def first_averaged(self) -> int:
-        return len(self.steps) // 2
+    def ncircuits(self, sampler: Sampler) -> int:
+        return len(self.steps) * sampler.circuits(Purpose.STEP) + sampler.circuits(Purpose.VALUE, self.final)
 
 
-def divide(sampler: Sampler, nshots: int | None, total_shots: int | None, max_steps: int) -> Budget:
-    if total_shots is None:
-        each = sampler.checked_shots(nshots)
-        return Budget([each] * max_steps, each, Status.OUT_OF_STEPS)
-    total, least = integer("total_shots", total_shots), sampler.gradient_circuits
-    each = least if nshots is None else sampler.checked_shots(nshots)
-    if total < each + sampler.value_circuits:
+def divide(sampler: Sampler, options: Options, nruns: int = 1) -> Budget:
+    """The budget of each of `nruns` runs that share the totals."""
+    assert options.method is not None
+    takes_few = SAMPLED_METHODS[options.method].takes_few_steps
+    max_steps = options.max_steps
+    if max_steps is None and takes_few and sampler.target.chip and options.total_circuits is None:
+        max_steps = STEPS_ON_A_CHIP
+    budget = _divide_shots(sampler, options, nruns, max_steps)
+    if options.total_circuits is None or nruns * budget.ncircuits(sampler) <= options.total_circuits:
+        return budget
+
+    each = sampler.circuits(Purpose.STEP)
+    final = sampler.circuits(Purpose.VALUE, options.total_shots or budget.final)
+    if (nsteps := (options.total_circuits // nruns - final) // each) < 1:
         raise InputError(
-            f"{total} shots do not cover one gradient ({each}) and the final estimate ({sampler.value_circuits}): "
-            f"total_shots must be at least {each + sampler.value_circuits}"
+            f"{options.total_circuits} circuits do not cover one gradient ({each}) and the final estimate ({final})"
+            f"{_for_each(nruns)}: total_circuits must be at least {nruns * (each + final)}",
+            "total_circuits",
         )
-    final = min(max(sampler.value_circuits, round(_FINAL_SHARE * total)), total - each)
+    budget = _divide_shots(sampler, options, nruns, nsteps)
+    status = Status.OUT_OF_CIRCUITS if budget.status is Status.OUT_OF_STEPS else budget.status
+    return budget._replace(status=status, steps_key="total_circuits")
+
+
+def _for_each(nruns: int) -> str:
+    return f" for each of {nruns} states" if nruns > 1 else ""
+
+
+def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int | None) -> Budget:
+    least = sampler.circuits(Purpose.STEP)
+    least_final = sampler.circuits(Purpose.VALUE)
+    most_steps = DEFAULT_STEPS if max_steps is None else max_steps
+    if options.total_shots is None:
+        each = sampler.checked_shots(options.nshots, Purpose.STEP)
+        return Budget([each] * most_steps, max(each, least_final), Status.OUT_OF_STEPS)
+
+    total = options.total_shots // nruns
+    each = least if options.nshots is None else sampler.checked_shots(options.nshots, Purpose.STEP)
+    if total < each + least_final:
+        raise InputError(
+            f"{options.total_shots} shots do not cover one gradient ({each}) and the final estimate ({least_final})"
+            f"{_for_each(nruns)}: total_shots must be at least {nruns * (each + least_final)}",
+            "total_shots",
+        )
+    assert options.method is not None
+    takes_few = SAMPLED_METHODS[options.method].takes_few_steps
+    share = _FOLDED_FINAL_SHARE if takes_few and "zne" in sampler.target.mitigation else _FINAL_SHARE
+    final = min(max(least_final, round(share * total)), total - each)
     spare = total - final
-    if nshots is not None:
-        if max_steps * each <= spare:
-            return Budget([each] * max_steps, final, Status.OUT_OF_STEPS)
-        return Budget([each] * (spare // each), final + spare % each, Status.OUT_OF_SHOTS)
-    if not max_steps:
+    if options.nshots is not None:
+        if most_steps * each <= spare:
+            return Budget([each] * most_steps, final, Status.OUT_OF_STEPS)
+        return Budget([each] * (spare // each), final + spare % each, Status.OUT_OF_SHOTS, "total_shots")
+    if not most_steps:
         return Budget([], total, Status.OUT_OF_STEPS)
-    # About 100 shots a circuit a step, but 50 steps if the budget can stretch to them.
-    nsteps = min(max_steps, max(spare // (100 * least), min(50, spare // (2 * least)), 1))
-    weights = np.where(np.arange(nsteps) < nsteps // 2, 1.0, _LATE_WEIGHT)
+
+    ample = spare // (SHOTS_A_CIRCUIT * least)
+    if takes_few:
+        few = max(round(_STEPS_A_DECADE * math.log10(spare / least)), 1)
+        nsteps = few if max_steps is None else min(max_steps, max(ample, few))
+        nsteps = min(nsteps, spare // least)
+        weights = np.geomspace(1.0, _GROWTH, nsteps)
+    else:  # 50 steps if the budget can stretch to them
+        nsteps = min(most_steps, max(ample, min(50, spare // (2 * least)), 1))
+        weights = np.where(np.arange(nsteps) < nsteps // 2, 1.0, _LATE_WEIGHT)
     steps = least - 1 + apportion(spare - nsteps * (least - 1), weights)
-    return Budget(steps.tolist(), final, Status.OUT_OF_SHOTS)
+    steps_key = "max_steps" if nsteps < ample or nsteps == max_steps else "total_shots and max_steps"
+    return Budget(steps.tolist(), final, Status.OUT_OF_SHOTS, steps_key)

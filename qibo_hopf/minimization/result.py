@@ -5,10 +5,22 @@ from typing import NamedTuple
 
 from ..base.arrays import Array
 from ..optimizers.descent import Status
+from ..sectors import Sector
 
 
 class Step(NamedTuple):
-    """A row of the history, after `step` steps. The counts are totals so far."""
+    """A row of a `Result`'s history. The counts are totals so far.
+
+    Attributes:
+        step: The steps taken before it.
+        value, value_error: The best value so far or, with shots, that step's reading and its standard error.
+        gradient_norm: The length of the sphere gradient.
+        nevaluations, nshots: What has been spent.
+
+    Example:
+        >>> qh.minimize(qh.Energy("Z0"), qh.HopfChart(1), "0").history[0].value
+        1.0
+    """
 
     step: int
     value: float
@@ -20,8 +32,30 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """What `qh.minimize` returns. A field that does not apply to the run is `None`.
+
+    Attributes:
+        value, value_error: The cost and its standard error. With shots, from fresh ones at the returned angles.
+        theta, state: The returned angles and their amplitudes, on the chart that was passed in.
+        status: Why it ended: "converged", "stalled", "out_of_steps", "out_of_shots" or "out_of_circuits".
+        nsteps, nevaluations, nshots, ncircuits: What it took.
+        history: A `Step` for the start and for each step.
+        remaining_gap: With shots, the estimated height above the minimum.
+        verdict, verdict_text: With shots, "settled", "descending" or "noise", and the same in words with advice.
+        value_bias: With noise or on hardware, the estimated size of the bias that is left in `value`.
+        raw_value, raw_value_error: With mitigation, the value without it.
+        sector: The `Sector` that the run was kept in.
+        hamming_weight: The state's mean weight, where that was kept or the Hamiltonian conserves it.
+        fisher_information, fisher_information_error: F itself, for `QFI` and `RamseyCFI`.
+        notes: What was assumed, and what would help.
+
+    Example:
+        >>> result = qh.minimize(qh.Energy("3 Z0 + 4 X0"), qh.HopfChart(1), seed=1)
+        >>> round(result.value, 9), str(result.status)
+        (-5.0, 'converged')
+    """
+
     value: float
-    """With shots, from fresh ones at the returned angles."""
     value_error: float
     theta: Array = field(repr=False)
     state: Array = field(repr=False)
@@ -32,8 +66,14 @@ class Result:
     ncircuits: int
     history: list[Step] = field(repr=False)
     hamming_weight: float | None = None
-    """The mean weight of the state, where the run was kept in a sector or the Hamiltonian conserves it."""
     raw_value: float | None = field(default=None, repr=False)
-    """The value without mitigation, in a mitigated run."""
     raw_value_error: float | None = field(default=None, repr=False)
     max_two_qubit_gates: int = field(default=0, repr=False)
+    sector: Sector | None = None
+    remaining_gap: float | None = None
+    verdict: str | None = None
+    verdict_text: str | None = field(default=None, repr=False)
+    value_bias: float | None = None
+    fisher_information: float | None = field(default=None, repr=False)
+    fisher_information_error: float | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()

@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, hamming_weights
-from ..base.errors import warn
+from ..base.arrays import Array
 from ..base.resumable import Resumable
-from ..chart import HopfChart
-from ..objectives import ChainRule, Energy
 from ..optimizers.descent import Status
+from ..sectors import Reduction, Start
 from .result import Result, Step
-from .start import Start
 
 
 class Run(Resumable, ABC):
     """`advance` until `status` is set, then `finish`. Between any two calls it can be saved and resumed."""
 
-    def __init__(self, objective: ChainRule, chart: HopfChart, start: Start) -> None:
-        self.objective, self.chart, self.start = objective, chart, start
+    def __init__(self, reduction: Reduction, start: Start) -> None:
+        self._reduction, self.objective, self.chart = reduction, reduction.objective, reduction.chart
+        self.start, self.space = start, start.space
         self.history: list[Step] = []
         self.status = ""
 
@@ -46,21 +44,18 @@ class Run(Resumable, ABC):
         rows = np.asarray(self.history).tolist()
         self.history = [Step(int(k), v, error, norm, int(n), int(shots)) for k, v, error, norm, n, shots in rows]
 
-    def _weight(self, state: Array) -> float | None:
-        conserved = isinstance(self.objective, Energy) and self.objective.hamiltonian.conserves_weight()
-        if self.start.weight is not None or not conserved:
-            return self.start.weight
-        weights = hamming_weights(self.chart.nqubits)
-        final = round(float((weights * np.abs(state) ** 2).sum()), 9)
-        first = [] if self.start.is_random else np.unique(weights[np.abs(self.start.state()) > 0]).tolist()
-        if len(first) == 1 and abs(final - first[0]) > 0.5:
-            warn(
-                f"the run began at Hamming weight {first[0]} and ended at {final:.3g}, another particle number: "
-                f"set hamming_weight to {first[0]} to stay in the sector"
-            )
-        return final
-
-    def _result(self, state: Array, **fields: Any) -> Result:
-        theta, weight = self.chart.angles(state), self._weight(state)
-        self.objective.warn_at(self.chart, theta)
-        return Result(theta=theta, state=state, status=Status(self.status), hamming_weight=weight, **fields)
+    def _result(self, state: Array, notes: list[str], **fields: Any) -> Result:
+        """From the state on the run's chart."""
+        reduction = self._reduction
+        full_state = reduction.full_state(state)
+        theta = reduction.full_chart.angles(full_state)
+        self.objective.warn_at(reduction.full_chart, theta)
+        return Result(
+            theta=theta,
+            state=full_state,
+            status=Status(self.status),
+            hamming_weight=reduction.final_weight(full_state, may_leave=bool(self.space.excluded)),
+            sector=reduction.sector,
+            notes=(*reduction.notes, *notes),
+            **fields,
+        )

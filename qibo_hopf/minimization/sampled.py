@@ -1,6 +1,5 @@
-"""A run with sampled gradients. Its steps and its value use no exact expectation value."""
+"""A run with sampled gradients. It may read the operator's entries, but never applies it to a state."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,13 +8,20 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import warn
 from ..base.resumable import keys
-from ..gradients import Gradient
+from ..gradients import Gradient, Value
+from ..gradients.curvatures import Curvatures
+from ..gradients.plan import Reading
 from ..gradients.sampler import Sampler
-from ..optimizers.stochastic import Average, StochasticMethod
+from ..optimizers.model import Model
+from ..optimizers.stochastic import Estimate
+from ..optimizers.trail import Trail
+from ..sectors import Reduction, Start
 from .budget import Budget
+from .ending import Ending
+from .options import SAMPLED_METHODS, Options
 from .result import Result, Step
 from .run import Run
-from .start import Start
+from .verdict import JUDGED_STEPS, VERDICT_WARNING, Advice, Judge, Verdict
 
 
 class SampledRun(Run):
@@ -27,17 +33,38 @@ class SampledRun(Run):
         experience="experience",
         ncircuits="ncircuits",
         two_qubit_gates="two_qubit_gates",
+        trail="trail",
+        judge="judge",
+        target="target",
+        first_information="first_information",
     )
+    optional = frozenset({"trail", "judge", "target", "first_information"})
 
-    def __init__(self, sampler: Sampler, start: Start, method: StochasticMethod, budget: Budget, seed: int) -> None:
-        super().__init__(sampler.objective, sampler.chart, start)
-        self._sampler, self.method, self._budget, self._seed = sampler, method, budget, seed
-        self.average, self.experience = Average(), sampler.experience
+    def __init__(
+        self, reduction: Reduction, start: Start, options: Options, sampler: Sampler, budget: Budget, seed: int
+    ) -> None:
+        super().__init__(reduction, start)
+        self._sampler, self._budget, self._seed = sampler, budget, seed
+        self._nsteps = len(budget.steps)
+        self._curvatures = Curvatures(self.objective, sampler.space)
+        shots_key = "total_shots" if options.total_shots and not options.nshots else "nshots"
+        self._advice = Advice(self._nsteps, shots_key, budget.steps_key)
+        self.target, self.experience = sampler.target, sampler.experience
+        self.trail = Trail(self.chart)
+        self.judge = Judge()
+        assert options.method is not None
+        kind = SAMPLED_METHODS[options.method]
+        # A coordinate gradient is blind to empty subtrees.
+        self._origin = start.nudged() if kind.needs_nudge or sampler.name == "parameter-shift" else start.state()
+        self.method = kind.build(self.space, self._origin, self.trail)
+        self.average = self.method.average
         self.ncircuits = self.two_qubit_gates = 0
+        self.first_information: Array = np.empty(0)
+        """F and its error at the start, for a cost that has one."""
         self.status = "" if budget.steps else budget.status
 
     def complete(self, callback: Callable[[Step], object] | None = None) -> Result:
-        with self._sampler.target.session():
+        with self.target.session():
             result = super().complete(callback)
         if callback:
             callback(result.history[-1])
@@ -48,64 +75,92 @@ class SampledRun(Run):
         spent = gradient.nshots + (self.history[-1].nshots if step else 0)
         return Step(step, gradient.value, gradient.value_error, norm, step + 1, spent)
 
-    def _theta(self) -> Array:
-        """Where the next gradient is measured. Steps on the angles leave a sector, so their state is cut to it."""
-        if self.start.weight is None:
-            return self.method.theta
-        return self.chart.angles(self.start.unit(self.chart.state(self.method.theta)))
-
-    def _direction(self, theta: Array, gradient: Gradient) -> Array:
-        sphere = gradient.sphere
+    def _estimate(self, theta: Array, reading: Reading) -> Estimate:
+        gradient = reading.gradient
+        sphere, errors = gradient.sphere, gradient.moments_error
         if self._sampler.name == "parameter-shift":  # its moments are noise where little amplitude flows
             metric = gradient.flow**2
-            sphere = 2 * self.chart.lift(theta, gradient.moments * metric / (metric + 0.1 / self.chart.dimension))
+            damped = metric + 0.1 / self.chart.dimension
+            sphere = 2 * self.chart.lift(theta, gradient.moments * metric / damped)
+            errors = errors * metric / damped
         if self.chart.is_complex:  # no cost depends on the global phase, so that component is noise
             phase = 1j * self.chart.state(theta)
             sphere = sphere - kernels.vectors.inner(phase.view(float), sphere.view(float)) * phase
-        return self.start.confine(sphere.copy())
+        curvatures = self._curvatures.at(theta, reading)
+        inside = self.space.project(sphere.copy())
+        return Estimate(theta, gradient.value, inside, errors, *curvatures, reading.baseline.curvature())
 
     def advance(self) -> None:
-        step, nsteps, theta = len(self.history), len(self._budget.steps), self._theta()
-        reading = self._sampler.measure(theta, self._budget.steps[step], self._seed, step)
-        gradient, direction = reading.gradient, self._direction(theta, reading.gradient)
-        self.method.step(direction, reading.baseline.curvature(), step / nsteps)
-        if step >= self._budget.first_averaged:
-            self.average.add(self.start.confine(self.chart.state(self._theta())))
-        self.history.append(self._row(gradient, kernels.vectors.norm(direction.view(float))))
+        step = len(self.history)
+        theta = self.method.theta if self.space.is_whole else self._sampler.space.angles(self.method.state())
+        nshots = self._budget.steps[step]
+        reading = self._sampler.measure(theta, nshots, self._seed, step)
+        estimate = self._estimate(theta, reading)
+        self.trail.add(estimate)
+        self.method.step(estimate, step, self._nsteps)
+
+        gradient = reading.gradient
+        self.history.append(self._row(gradient, kernels.vectors.norm(estimate.gradient.view(float))))
         self.ncircuits += gradient.ncircuits
         self.two_qubit_gates = max(self.two_qubit_gates, gradient.max_two_qubit_gates)
-        if step + 1 == nsteps:
+        if not step and gradient.fisher_information is not None:
+            self.first_information = np.array([gradient.fisher_information, gradient.fisher_information_error])
+        if step >= self._nsteps - JUDGED_STEPS:
+            self.judge.observe(Model(self.trail, estimate, self._sampler.space), self._origin, self.answer())
+        if step + 1 == self._nsteps:
             self.status = self._budget.status
 
     def answer(self) -> Array:
-        """The state that the run would return now: the average of the iterates or, before that begins, the last."""
+        """The state that the run would return now."""
         if self.average.total.size:
             return self.average.state()
-        return self.chart.state(self._theta()) if self.history else self.start.state()
+        return self.method.state() if self.history else self.start.state()
 
     def finish(self) -> Result:
-        """The value comes from fresh shots at the averaged state, never from a reading along the way."""
-        state = self.answer()
-        final = self._sampler.measure(
-            self.chart.angles(state), self._budget.final, self._seed, value_only=True
-        ).gradient
+        """The value comes from fresh shots at the answer, never from a reading along the way."""
+        theta = self._sampler.space.angles(self.answer())
+        reading = self._sampler.measure(theta, self._budget.final, self._seed, value_only=True)
+        final = reading.gradient
         last = self._row(final, np.nan)
-        first = self.history[0] if self.history else last
-        if (rise := last.value - first.value) > 3 * math.hypot(first.value_error, last.value_error):
-            warn(
-                f"the run ended {rise:.2g} above the value of its start: its gradients were mostly noise, so give "
-                "it more shots"
-            )
+        ending = Ending(self._reduction, self.start, self._curvatures.diagonals, final, self.target.is_ideal)
+        first = self._first_reading()
+        has_risen = first is not None and ending.rise_above(first) > 0
+        reported = ending.at_start(first) if first and has_risen else final
+        finding = ending.finding(self.judge, first, self._advice)
+        if finding.verdict not in (None, Verdict.SETTLED):
+            warn(f"{VERDICT_WARNING}{finding.text}")
+        notes = []
+        if not self.target.is_ideal and reported.value_bias is None:
+            notes.append("the value's bias is not known: that takes circuits that we compile, and 100 shots for each")
         return self._result(
-            state,
+            self.start.state() if has_risen else self.answer(),
+            notes,
             history=[*self.history, last],
-            value=final.value,
-            value_error=final.value_error,
+            value=reported.value,
+            value_error=reported.value_error,
+            value_bias=reported.value_bias,
+            raw_value=reported.raw and reported.raw.value,
+            raw_value_error=reported.raw and reported.raw.value_error,
+            fisher_information=reported.fisher_information,
+            fisher_information_error=reported.fisher_information_error,
+            remaining_gap=finding.gap,
+            verdict=finding.verdict and str(finding.verdict),
+            verdict_text=finding.text,
             nsteps=last.step,
             nevaluations=last.nevaluations,
             nshots=last.nshots,
             ncircuits=self.ncircuits + final.ncircuits,
-            raw_value=final.raw.value if final.raw else None,
-            raw_value_error=final.raw.value_error if final.raw else None,
             max_two_qubit_gates=max(self.two_qubit_gates, final.max_two_qubit_gates),
+        )
+
+    def _first_reading(self) -> Value | None:
+        if not self.history:
+            return None
+        information, error = self.first_information.tolist() or (None, None)
+        first = self.history[0]
+        return Value(
+            value=first.value,
+            value_error=first.value_error,
+            fisher_information=information,
+            fisher_information_error=error,
         )

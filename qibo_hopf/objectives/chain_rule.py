@@ -1,9 +1,10 @@
 """The one form of every objective, f(m_1..m_K), and its simplest case, the energy."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,12 @@ class SharedReadout:
         return table
 
 
+class Rescaled(NamedTuple):
+    objective: "ChainRule"
+    restore: Callable[[float], tuple[float, float]] = lambda value: (value, 1.0)
+    """From its value to the original cost, and the derivative of that."""
+
+
 class ChainRule:
     """The cost f(m) of the expectation values m_α = ⟨ψ|O_α|ψ⟩, with `df(m)` its vector of derivatives.
 
@@ -49,6 +56,8 @@ class ChainRule:
     """A constant of the cost that is left out of `f`."""
     real_chart_caveat = "the objective's observables have imaginary entries, so a real chart may miss its minimum"
     """What to warn of, if anything, where `is_real` is false."""
+    noise_caveat = ""
+    """What to warn of, if anything, where the state is not pure."""
 
     def __init__(self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]) -> None:
         if not isinstance(observables, list | tuple) or not observables:
@@ -67,6 +76,23 @@ class ChainRule:
         self.is_real = all(observable.is_real for observable in self.observables)
         self._constants = np.array([observable.constant for observable in self.observables])
         self._f, self._df = f, df
+
+    @property
+    def operators(self) -> list[Observable]:
+        """The user's own operators behind the observables, if the cost has exactly their symmetries."""
+        return self.observables
+
+    def restricted(self, observables: list[Observable]) -> "ChainRule":
+        """The same function of other observables, which have the same expectation values on a smaller chart."""
+        twin = copy.copy(self)
+        twin.__dict__.pop("readouts", None)
+        twin.observables, twin.nqubits = observables, observables[0].nqubits
+        twin._constants = np.array([observable.constant for observable in observables])
+        return twin
+
+    def well_scaled(self) -> "Rescaled":
+        """A cost with the same minima, whose differences are not lost to rounding."""
+        return Rescaled(self)
 
     def cost(self, means: Array) -> float:
         """f, less `offset`. Here and below, `means` leaves out the observables' constants."""
@@ -138,6 +164,9 @@ class Energy(ChainRule):
         super().__init__([hamiltonian], np.sum, np.ones_like)
         self.hamiltonian = self.observables[0]
         self.offset, self._constants = self.hamiltonian.constant, np.zeros(1)
+
+    def restricted(self, observables: list[Observable]) -> ChainRule:
+        return Energy(observables[0])
 
     def evaluate(self, state: Array) -> tuple[float, Array, float]:
         """The general one, without the calls that cost more than a small product does."""

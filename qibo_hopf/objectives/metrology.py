@@ -1,5 +1,6 @@
 """Costs 1/(F + η) for the quantum and the fixed-readout Fisher information (Appendix D of the paper)."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -12,16 +13,20 @@ from ..base.errors import InputError, real, warn
 from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout, pauli_expansion
-from .chain_rule import ChainRule
+from .chain_rule import ChainRule, Rescaled
 from .ramsey import Protocol, readout_gates
 
 DEFAULT_ETA = 1e-6
 DEFAULT_PHI = 0.3
 _SMALLEST_VARIANCE = 1e-12
+_FLAT = 1e-2  # η over F, above which 1/(F + η) is flatter than F
+_LOST = 1e-10  # F over η, below which 1/(F + η) keeps few digits of F
 
 
 class FisherCost(ChainRule, ABC):
     """1/(F + η), where a subclass gives the information F and its derivatives."""
+
+    generator: Observable
 
     def __init__(self, observables: list[Observable], eta: float) -> None:
         self.eta = real("eta", eta, positive=True)
@@ -31,6 +36,33 @@ class FisherCost(ChainRule, ABC):
     def information(self, means: Array) -> tuple[float, Array]:
         """F and ∂F/∂m."""
 
+    def information_at(self, means: Array) -> float:
+        """F, from means that leave out the observables' constants."""
+        return float(self.information(means + self._constants)[0])
+
+    @cached_property
+    def _typical_information(self) -> float:
+        """The quantum Fisher information of a random state."""
+        probe = np.random.default_rng(0).standard_normal(1 << self.generator.nqubits)
+        return 4 * float(np.linalg.norm(self.generator.apply(probe)) / np.linalg.norm(probe)) ** 2
+
+    def well_scaled(self) -> Rescaled:
+        unit = self._typical_information
+        if not 0 < unit < self.eta / _FLAT:
+            return super().well_scaled()
+
+        def cost(means: Array) -> float:
+            return 1 / (self.information(means)[0] / unit + DEFAULT_ETA)
+
+        def slopes(means: Array) -> Array:
+            return -self.information(means)[1] / unit * cost(means) ** 2
+
+        def restore(value: float) -> tuple[float, float]:
+            original = 1 / (unit * (1 / value - DEFAULT_ETA) + self.eta)
+            return original, unit * (original / value) ** 2
+
+        return Rescaled(ChainRule(self.observables, cost, slopes), restore)
+
     def _inverse(self, means: Array) -> float:
         return 1 / (self.information(means)[0] + self.eta)
 
@@ -39,10 +71,23 @@ class FisherCost(ChainRule, ABC):
         return -slopes / (information + self.eta) ** 2
 
     def shape_slopes(self, means: Array) -> Array:
-        return -self.information(means)[1]
+        return -self.information(means + self._constants)[1]
 
     def fisher_information(self, value: float) -> float:
-        """F at a state whose cost is `value`."""
+        """F at a state whose cost is `value`. A result's own `fisher_information` is more precise.
+
+        Args:
+            value: The cost 1/(F + η).
+
+        Returns:
+            F. It warns where η is so much larger that rounding has lost F.
+
+        Example:
+            >>> round(qh.QFI("Z0").fisher_information(0.25), 3)
+            4.0
+        """
+        if 0 < self._typical_information < _LOST * self.eta:
+            warn("eta is so far above F that 1/(F + eta) has lost it: take the result's own fisher_information")
         return max(1 / value - self.eta, 0.0) if value > 0 else math.inf
 
 
@@ -66,9 +111,12 @@ class _Power(Observable):
 
     @cached_property
     def expansion(self) -> PauliSum:
-        """Up to a constant, for G itself."""
         terms = _pauli_sum(self._generator)
-        return terms.squared(self._generator.constant) if self._squared else terms
+        if self._squared:
+            return terms.squared(self._generator.constant)
+        shifted = copy.copy(terms)
+        shifted.constant -= self._generator.constant
+        return shifted
 
     def readouts(self) -> list[Readout]:
         readouts = self._generator.readouts()
@@ -84,9 +132,18 @@ class _Power(Observable):
 class QFI(FisherCost):
     """1/(F_Q + η), with F_Q = 4·(⟨G²⟩ − ⟨G⟩²) for a pure probe and the encoding exp(−iφG)."""
 
+    noise_caveat = (
+        "under noise the state is mixed, and 4·Var(G) is only an upper bound on its quantum Fisher information: "
+        "a fully mixed state has none. RamseyCFI gives what the noisy experiment really attains"
+    )
+
     def __init__(self, generator: Any, eta: float = DEFAULT_ETA) -> None:
         self.generator = as_observable(generator)
         super().__init__([_Power(self.generator, False), _Power(self.generator, True)], eta)
+
+    @property
+    def operators(self) -> list[Observable]:
+        return [self.generator]
 
     def information(self, means: Array) -> tuple[float, Array]:
         # Rounding, or estimates from different shots, can make the variance negative.
@@ -118,6 +175,10 @@ class RamseyCFI(FisherCost):
         slope = self._slope if self.delta is None else protocol.difference(self.phi, self.delta)
         super().__init__([protocol.probability(self.phi), slope], eta)
         self._bound = (2 * float(np.abs(protocol.generator.coefficients).sum())) ** 2
+
+    @property
+    def operators(self) -> list[Observable]:
+        return []
 
     def warn_at(self, chart: HopfChart, theta: Array) -> None:
         if self.delta is None:

@@ -10,7 +10,7 @@ from ..base.arrays import Array, stream
 from ..base.errors import choice, integer
 from ..base.gates import Gate, Gates, cnot, inverse
 from ..base.limits import MAX_QUBITS, require_memory
-from ..operators import Spectrum
+from ..operators import Observable, Spectrum
 from .chain_rule import ChainRule
 
 STRESS_TASKS = ("parent", "hamming", "small-gap", "single-fisher", "qfi-extremal", "balanced-fisher")
@@ -76,3 +76,7 @@ class StressTask(ChainRule):
         ]
         super().__init__(observables, *_COSTS.get(self.task, (np.sum, np.ones_like)))
         self.is_linear = self.task not in _COSTS
+
+    @property
+    def operators(self) -> list[Observable]:
+        return []

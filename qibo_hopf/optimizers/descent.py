@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,10 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from .geometry import Geodesic, Oracle, Point, normalize
-from .sphere import ConjugateGradient, Method
+from .sphere import Method
 
 TOLERANCE = 1e-6
 _ROUNDING = 1e-13  # an angle below which a gradient is noise
-_SCOUT_STEPS = {True: 20, False: 6}  # by whether the cost is quadratic, when a step is one evaluation
 _LOCAL = 1e-3  # only over a shorter step does the gradient's change measure the curvature here
 
 
@@ -22,7 +22,15 @@ class Status(enum.StrEnum):
     CONVERGED = "converged"
     OUT_OF_STEPS = "out_of_steps"
     OUT_OF_SHOTS = "out_of_shots"
+    OUT_OF_CIRCUITS = "out_of_circuits"
     STALLED = "stalled"
+
+
+class Scout(NamedTuple):
+    """A few steps of another method, taken before a descent may stop."""
+
+    method: Callable[[], Method]
+    nsteps: int
 
 
 class _Secant(NamedTuple):
@@ -47,8 +55,8 @@ class Descent(Resumable):
 
     saved = keys(point="point", method="method", softest="softest")
 
-    def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float) -> None:
-        self._oracle, self.method, self._tolerance = oracle, method, tolerance
+    def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float, scout: Scout) -> None:
+        self._oracle, self.method, self._tolerance, self._scout = oracle, method, tolerance, scout
         self.point = oracle.evaluate(start)
         self.softest = math.inf
         self.curvature = 0.0
@@ -58,18 +66,21 @@ class Descent(Resumable):
         secant = _secant(neighbour, self.point)
         if secant.length > _LOCAL and not self._oracle.is_quadratic:
             return False
-        self.softest, self.curvature = min(self.softest, abs(secant.along)), secant.curvature
+        self.softest = min(self.softest, abs(secant.along))
+        self.curvature = secant.curvature
         limit = max(self._tolerance * self.softest, _ROUNDING * self.curvature)
         return secant.length <= _LOCAL and self.point.slope <= limit
 
     def _is_confirmed(self) -> bool:
         """Whether a scout finds no lower point far away: it sees saddles, and soft directions not yet taken."""
-        scout, point = ConjugateGradient(), self.point
-        for _ in range(_SCOUT_STEPS[self._oracle.is_quadratic]):
+        scout = self._scout.method()
+        point = self.point
+        for _ in range(self._scout.nsteps):
             further = scout.step(self._oracle, point) if point.slope > _ROUNDING * self.curvature else None
             if further is None:
                 break
-            point, distance = further, _secant(self.point, further).length
+            point = further
+            distance = _secant(self.point, further).length
             if distance > 10 * self._tolerance and point.value < self.point.value - point.resolution:
                 self.softest = min(self.softest, self.point.slope / distance)
                 return False

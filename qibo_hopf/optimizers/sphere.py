@@ -10,6 +10,7 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from .geometry import Geodesic, Oracle, Point
+from .preconditioner import Preconditioner
 from .search import Trial, line_search
 
 _FIRST_ANGLE = math.pi / 4
@@ -45,6 +46,10 @@ class SphereMethod(Method):
         """A new tangent vector, whose length is the angle to try first."""
         return -self.scale * point.gradient
 
+    def first_direction(self, point: Point) -> Array:
+        """A new tangent vector, for when nothing is remembered."""
+        return -point.gradient
+
     @abstractmethod
     def learn(self, move: Move) -> None: ...
 
@@ -55,7 +60,7 @@ class SphereMethod(Method):
         for remembers in (True, False) if self.scale else (False,):
             if not remembers:
                 self.forget()
-            geodesic = Geodesic(point.state, self.direction(point) if remembers else -point.gradient)
+            geodesic = Geodesic(point.state, self.direction(point) if remembers else self.first_direction(point))
             origin = Trial(0.0, kernels.vectors.inner(point.gradient, geodesic.direction), point)
             guess, flatness = (geodesic.length, self.flatness) if remembers else (_FIRST_ANGLE, 0.1)
             trial = line_search(oracle, origin, geodesic, guess, flatness, keep_guess=remembers and self.keeps_guess)
@@ -168,3 +173,23 @@ class LBFGS(SphereMethod):
         self.gram[s, s + 1] = self.gram[s + 1, s] = angle * gain
         self.overlaps[s], self.overlaps[s + 1] = angle * slope, kernels.vectors.inner(change, point.gradient)
         self.scale, self.count = angle * gain / squared, self.count + 1
+
+
+class PreconditionedLBFGS(LBFGS):
+    """The recursion starts from a diagonal in place of a multiple of the identity."""
+
+    def __init__(self, preconditioner: Preconditioner) -> None:
+        super().__init__()
+        self._preconditioner = preconditioner
+
+    def first_direction(self, point: Point) -> Array:
+        return -self._preconditioner.apply(point, point.gradient)
+
+    def direction(self, point: Point) -> Array:
+        pairs = self.pairs[: 2 * min(self.count, self.memory)]
+        rest = kernels.gram.backward_loop(self.gram, self.overlaps, self.count)
+        residual = kernels.vectors.add_rows(point.gradient.copy(), -rest, pairs)
+        start = -self._preconditioner.apply(point, residual)
+        overlaps = kernels.vectors.row_products(pairs, start)
+        weights, self._products = kernels.gram.forward_loop(self.gram, overlaps, rest, self.count)
+        return kernels.vectors.add_rows(start, weights, pairs)

@@ -1,13 +1,14 @@
-"""Steps under shot noise, where no line search can help. The answer is an average of the late iterates."""
+"""Steps under shot noise, where no line search can help."""
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
-from ..chart import HopfChart
+from ..chart.subspace import Subspace
 from .adam import AdamDirection, as_state
 from .geometry import Geodesic, normalize
 
@@ -17,47 +18,83 @@ _TYPICAL_ANGLE = 0.4
 _NOISY_RATE, _NOISY_DECAYS = 0.5, (0.6, 0.85)
 
 
+class Estimate(NamedTuple):
+    """All that one step's shots say."""
+
+    theta: Array
+    value: float
+    gradient: Array
+    """On the sphere, inside the subspace and without the global phase."""
+    errors: Array
+    """The standard error of each tangent moment."""
+    curvatures: Array
+    """E_k − E along each tangent, which is half the second derivative of an energy."""
+    curvature_errors: Array
+    bound: float
+    """On the second derivative in any direction."""
+
+
 class StochasticMethod(Resumable, ABC):
-    def __init__(self, chart: HopfChart, state: Array) -> None:
-        self._chart, self.theta = chart, chart.angles(as_state(chart, state))
+    """`theta` is where it would go next, and `average` holds its answer once it has one."""
+
+    def __init__(self, space: Subspace, state: Array) -> None:
+        self._space, self._chart = space, space.chart
+        self.theta = space.chart.angles(state)
+        self.average = Average()
+
+    def state(self) -> Array:
+        """At `theta`. Steps on the angles leave a subspace, so it is cut to that."""
+        state = self._chart.state(self.theta)
+        return state if self._space.is_whole else self._space.unit(state)
 
     @abstractmethod
-    def step(self, gradient: Array, curvature: float, progress: float) -> None:
-        """From the sphere gradient, a bound on the second derivative, and the fraction of the run that is done."""
+    def step(self, estimate: Estimate, step: int, nsteps: int) -> None: ...
 
 
-class SphereSGD(StochasticMethod):
+class _Baseline(StochasticMethod):
+    """Its answer is the average of the later half of its iterates."""
+
+    @abstractmethod
+    def _move(self, estimate: Estimate, progress: float) -> None: ...
+
+    def step(self, estimate: Estimate, step: int, nsteps: int) -> None:
+        self._move(estimate, step / nsteps)
+        if step >= nsteps // 2:
+            self.average.add(self.state())
+
+
+class SphereSGD(_Baseline):
     """Geodesic steps at the rate that the curvature bound allows, slowed while the gradient is mostly noise."""
 
     saved = keys(theta="theta", typical="typical")
 
-    def __init__(self, chart: HopfChart, state: Array) -> None:
-        super().__init__(chart, state)
+    def __init__(self, space: Subspace, state: Array) -> None:
+        super().__init__(space, state)
         self.typical = 0.0
         """The running ratio of the gradient's length to the curvature, from earlier steps."""
 
-    def step(self, gradient: Array, curvature: float, progress: float) -> None:
-        geodesic = Geodesic(self._chart.state(self.theta).view(float), -gradient.view(float))
-        if not geodesic.length or not curvature:
+    def _move(self, estimate: Estimate, progress: float) -> None:
+        geodesic = Geodesic(self._chart.state(self.theta).view(float), -estimate.gradient.view(float))
+        if not geodesic.length or not estimate.bound:
             return
-        length = geodesic.length / curvature
+        length = geodesic.length / estimate.bound
         typical = self.typical or length
         angle = length / max(1 / _STABILITY, typical / _TYPICAL_ANGLE)
         self.typical = 0.7 * typical + 0.3 * length
         self.theta = self._chart.angles(as_state(self._chart, geodesic.at(min(angle, math.pi / 4))))
 
 
-class NoisyAdam(StochasticMethod):
+class NoisyAdam(_Baseline):
     """Adam with no backtracking, and a rate that falls to a tenth over the run."""
 
     saved = keys(theta="theta", moments="moments")
 
-    def __init__(self, chart: HopfChart, state: Array, multiplexed: bool) -> None:
-        super().__init__(chart, state)
-        self.moments = AdamDirection(chart, multiplexed, _NOISY_DECAYS)
+    def __init__(self, space: Subspace, state: Array, multiplexed: bool) -> None:
+        super().__init__(space, state)
+        self.moments = AdamDirection(space.chart, multiplexed, _NOISY_DECAYS)
 
-    def step(self, gradient: Array, curvature: float, progress: float) -> None:
-        self.moments.observe(self.theta, gradient)
+    def _move(self, estimate: Estimate, progress: float) -> None:
+        self.moments.observe(self.theta, estimate.gradient)
         self.theta = self.theta + _NOISY_RATE * 0.1**progress * self.moments.direction()
 
 

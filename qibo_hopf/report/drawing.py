@@ -38,6 +38,8 @@ class Table(NamedTuple):
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    links: Sequence[str] = ()
+    """Where each row's first cell leads."""
 
 
 @dataclass
@@ -81,4 +83,13 @@ def grouped(points: Iterable[Stored], key: Callable[[Stored], _Key]) -> dict[_Ke
 
 
 def layer_names(point: Stored) -> list[str]:
-    return [str(layer) for layer in point.chart.layers]
+    """An optimization in a sector has the small tree's layers."""
+    count = len(next(iter(point.result["gradient_by_layer"].values())))
+    phase = ["phase"] if point.chart.is_complex else []
+    return [*map(str, range(count - len(phase))), *phase]
+
+
+def chemical_accuracy(axes: Any, result: dict[str, Any]) -> None:
+    """A line on axes of a molecule's gap."""
+    if accuracy := result.get("chemical_accuracy"):
+        axes.axhline(accuracy, color=COLOURS[2], linestyle="--", linewidth=1.2, label="chemical accuracy, 1.6 mHa")

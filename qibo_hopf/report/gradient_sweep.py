@@ -5,6 +5,7 @@ import statistics
 from functools import cached_property
 
 import numpy as np
+from scipy.stats import chi2
 
 from ..base.arrays import Array
 from .drawing import GREY, Contents, Panel, Table, colour, grid, grouped, label, layer_names, literal
@@ -33,6 +34,12 @@ class _Repeats:
         return float(np.linalg.norm(self.deviations.mean(axis=0))), expected
 
     @property
+    def freedom(self) -> float:
+        """How many components share the noise."""
+        variances = np.square(self.column("gradient_error")).sum(axis=0)
+        return float(variances.sum() ** 2 / np.square(variances).sum()) if variances.any() else 1.0
+
+    @property
     def coverage(self) -> float:
         return float(np.mean(np.abs(self.deviations) <= 2 * self.column("gradient_error") + 1e-14))
 
@@ -58,6 +65,9 @@ def _error(all_series: dict[str, list[_Repeats]]) -> Panel:
 def _bias(all_series: dict[str, list[_Repeats]]) -> Panel:
     figure, (axes,) = grid(1, height=3)
     axes.axhline(1, color=GREY, linestyle="--", linewidth=1)
+    freedoms = [series[-1].freedom for series in all_series.values()]
+    for freedom in (min(freedoms), max(freedoms)):
+        axes.axhspan(*np.sqrt(chi2.ppf([0.025, 0.975], freedom) / freedom), color=GREY, alpha=0.13, linewidth=0)
     for index, (name, series) in enumerate(all_series.items()):
         ratios = [r.bias[0] / r.bias[1] if r.bias[1] else math.nan for r in series]
         axes.semilogx([r.nshots for r in series], ratios, "o-", color=colour(index), label=literal(name))
@@ -65,7 +75,8 @@ def _bias(all_series: dict[str, list[_Repeats]]) -> Panel:
     figure.legend(loc="outside right center")
     caption = (
         "The length of the coordinate gradient's mean error over the seeds, divided by what the error bars "
-        "predict for it. Without bias it stays near 1; with bias it grows with the shots."
+        "predict for it. Without bias 95% of the points fall in the band: the dark one for the estimator whose "
+        "noise is spread over the most components, the light one for the fewest. With bias it grows with the shots."
     )
     return Panel("bias", "Bias", caption, figure)
 
@@ -88,7 +99,7 @@ def _layers(all_series: dict[str, list[_Repeats]]) -> Panel:
 
 
 def _estimates(all_series: dict[str, list[_Repeats]]) -> Panel:
-    figure, all_axes = grid(len(all_series), height=2.9)
+    figure, all_axes = grid(len(all_series), height=2.9, sharex=True, sharey=True)
     for index, (axes, (name, series)) in enumerate(zip(all_axes, all_series.items())):
         against_exact(axes, series[0].points[0].result, colour(index))
         axes.set_title(f"{literal(name, 22)}, {series[0].nshots:,} shots")
@@ -121,18 +132,18 @@ def contents(points: list[Stored]) -> Contents:
     rows = [
         [
             name,
-            *map(
-                number, (r.nshots, len(r.points), r.points[0].result["ncircuits"], r.rms, r.nshots * r.rms**2, *r.bias)
-            ),
+            *map(number, (r.nshots, len(r.points), r.points[0].result["ncircuits"])),
+            *(number(figure, 2) for figure in (r.rms, r.nshots * r.rms**2, *r.bias)),
             f"{r.coverage:.1%}",
-            number(_slope(series)) if r is series[0] else "",
+            number(_slope(series), 2) if r is series[0] else "",
         ]
         for name, series in all_series.items()
         for r in series
     ]
     drawn = dict(list(all_series.items())[:_MOST_SERIES])
     caption = "RMS error and MSE are of the sphere gradient; bias and coverage are of the coordinate gradient."
-    caption += f" The figures show the first {_MOST_SERIES} series." * (len(drawn) < len(all_series))
+    if len(drawn) < len(all_series):
+        caption += f" The figures show the first {_MOST_SERIES} series."
     return Contents(
         [draw(drawn) for draw in (_error, _bias, _layers, _estimates)], [Table("Estimators", caption, header, rows)]
     )

@@ -22,9 +22,10 @@ _TITLES = {
     "sweep": "Sweep",
 }
 _LONGEST_RUNCARD = 20_000
+_MOST_POINT_PAGES = 12  # each takes about a second to draw
 
 
-def _contents(stored: Stored) -> Contents:
+def contents(stored: Stored) -> Contents:
     if stored.result.get("status") == "failed" and "error" in stored.result:
         raise InputError(f"{stored.folder} is a failed point, with nothing to draw: {stored.result['error']}")
     try:
@@ -38,13 +39,14 @@ def _contents(stored: Stored) -> Contents:
         raise InputError(f"{stored.folder} is damaged: its results lack {error}") from None
 
 
-def contents(folder: Path) -> Contents:
-    return _contents(Stored(folder))
-
-
 def write(folder: Path) -> Path:
     stored = Stored(folder)
-    found, images = _contents(stored), {}
+    if 0 < stored.result.get("npoints", 0) <= _MOST_POINT_PAGES:
+        for point in stored.points:
+            if point.result["status"] != "failed":
+                write(point.folder)
+    found = contents(stored)
+    images = {}
     for panel in found.panels:
         picture = io.BytesIO()
         with matplotlib.rc_context(STYLE):
@@ -56,15 +58,16 @@ def write(folder: Path) -> Path:
     )
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     runcard = stored.runcard_text
+    if len(runcard) > _LONGEST_RUNCARD:
+        runcard = f"{runcard[:_LONGEST_RUNCARD]}\n… see {layout.RUNCARD}"
     page = template.render(
-        title=_TITLES[stored.result["task"]],
+        title=stored.name,
+        task=_TITLES[stored.result["task"]],
         result=stored.result,
         facts=text.facts(stored.result),
         contents=found,
         images=images,
-        runcard=runcard
-        if len(runcard) <= _LONGEST_RUNCARD
-        else f"{runcard[:_LONGEST_RUNCARD]}\n… see {layout.RUNCARD}",
+        runcard=runcard,
     )
     disk.write(folder / layout.REPORT, page)
     return folder / layout.REPORT

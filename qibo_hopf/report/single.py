@@ -6,12 +6,15 @@ import numpy as np
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..base.arrays import Array
+from ..chart.subspace import Subspace
 from ..circuits.counts import closed_form
 from . import state_figures, text
-from .drawing import COLOURS, GREY, Contents, Panel, Table, colour, grid, layer_names
+from .drawing import COLOURS, GREY, Contents, Panel, Table, chemical_accuracy, colour, grid, layer_names
+from .sector_tree import sector_tree
 from .stored import Stored
 
 _MOST_POINTS = 256
+_MOST_LABELLED_LEVELS = 8
 _EXACT_INK = "#0b2a4a"
 _LAYER_SERIES = {
     "start": "at the start",
@@ -23,10 +26,11 @@ _LAYER_SERIES = {
 
 
 def _readings(axes: Any, run: Stored, across: Array) -> None:
-    values, errors, exact = (run.history[name] for name in ("value", "value_error", "exact_value"))
+    values, errors = run.history["value"], run.history["value_error"]
     axes.plot(across[:-1], values[:-1], color=COLOURS[0], linewidth=0.8, label="reading at each step")
     axes.fill_between(across[:-1], (values - errors)[:-1], (values + errors)[:-1], color=COLOURS[0], alpha=0.2, lw=0)
-    axes.plot(across, exact, color=_EXACT_INK, linewidth=2, label="exact, for comparison")
+    if "exact_value" in run.history:
+        axes.plot(across, run.history["exact_value"], color=_EXACT_INK, linewidth=2, label="exact, for comparison")
     axes.errorbar(across[-1], values[-1], errors[-1], fmt="o", color=COLOURS[1], capsize=3, label="final estimate")
     if "optimum" in run.result:
         axes.axhline(run.result["optimum"], color="black", linestyle="--", linewidth=1, label="known optimum")
@@ -35,12 +39,19 @@ def _readings(axes: Any, run: Stored, across: Array) -> None:
 
 def _sampled_convergence(run: Stored) -> Panel:
     result, history = run.result, run.history
-    figure, (left, right) = grid(2)
+    figure, (left, right) = grid(2, sharey=not result.get("gap"))
     _readings(left, run, history["step"])
     if result.get("gap"):
         gaps = np.abs(history["exact_value"] - result["optimum"])
         right.semilogy(history["nshots"], gaps, color=_EXACT_INK, linewidth=2)
         right.set_ylabel("exact gap to the optimum")
+        chemical_accuracy(right, result)
+        if result.get("remaining_gap"):
+            right.plot(
+                history["nshots"][-1], result["remaining_gap"], "D", color=COLOURS[1], label="the run's estimate"
+            )
+        if right.get_legend_handles_labels()[0]:
+            right.legend()
     else:
         _readings(right, run, history["nshots"])
     left.set_xlabel("step")
@@ -49,10 +60,11 @@ def _sampled_convergence(run: Stored) -> Panel:
     right.xaxis.set_major_formatter(EngFormatter())
     figure.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     caption = (
-        "A step's reading has few shots, and its band is one standard error. The dark line, which the run never "
-        "sees, is for its answer so far: the last iterate and, from half way, the average of the iterates. "
-        "The final estimate comes from fresh shots at that average."
+        "A step's reading has few shots and no extrapolation, and its band is one standard error. "
+        "The final estimate comes from fresh shots at the run's answer."
     )
+    if "exact_value" in history:
+        caption += " The dark line, which the run never sees, is the exact value of its answer so far."
     return Panel("convergence", "Convergence", caption, figure)
 
 
@@ -61,12 +73,9 @@ def _exact_convergence(run: Stored) -> Panel:
     figure, (left, right) = grid(2)
     left.plot(history["step"], history["value"], ".-", color=COLOURS[0], markersize=4)
     left.set(xlabel="step", ylabel=text.value_name(result))
-    reference, name = (
-        (result["optimum"], "gap to the optimum") if "optimum" in result else (result["value"], "above the final value")
-    )
-    for index, (title, series) in enumerate(
-        {name: history["value"] - reference, "gradient norm": history["gradient_norm"]}.items()
-    ):
+    name = "gap to the optimum" if "optimum" in result else "above the final value"
+    heights = history["value"] - result.get("optimum", result["value"])
+    for index, (title, series) in enumerate({name: heights, "gradient norm": history["gradient_norm"]}.items()):
         right.plot(
             history["nevaluations"][series > 0],
             series[series > 0],
@@ -76,16 +85,35 @@ def _exact_convergence(run: Stored) -> Panel:
             label=title,
         )
     right.set(xlabel="evaluations", yscale="log" if (history["gradient_norm"] > 0).any() else "linear")
+    chemical_accuracy(right, result)
     right.legend()
     for axes in (left, right):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return Panel("convergence", "Convergence", "Exact values and gradients: no shots were taken.", figure)
 
 
+def _levels(run: Stored) -> Panel:
+    values, errors = np.array(run.result["values"]), np.array(run.result["value_errors"])
+    figure, (axes,) = grid(1, height=3.4)
+    places = np.arange(values.size)
+    axes.hlines(values, places - 0.4, places + 0.4, color=COLOURS[0], linewidth=2.5)
+    if errors.any():
+        axes.errorbar(places, values, errors, fmt="none", color=COLOURS[0], capsize=3)
+    for place, value, error in zip(places, values, errors) if values.size <= _MOST_LABELLED_LEVELS else ():
+        words = text.with_error(value, error) if error else f"{value:.8g}"
+        axes.annotate(words, (place, value), (0, 5), textcoords="offset points", ha="center", fontsize=9)
+    axes.set(xlabel="state", ylabel=text.value_name(run.result), ymargin=0.15)
+    axes.autoscale()
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(axis="x")
+    caption = "Each state is orthogonal to those before it, so a degenerate level stands once for each of its states."
+    return Panel("levels", "Levels", caption + " The other figures are of the lowest.", figure)
+
+
 def _layers(run: Stored) -> Panel:
     series = run.result["gradient_by_layer"]
     figure, (axes,) = grid(1, height=2.8)
-    places, width = np.arange(len(run.chart.layers)), 0.8 / len(series)
+    places, width = np.arange(len(layer_names(run))), 0.8 / len(series)
     for index, (name, norms) in enumerate(series.items()):
         axes.bar(places + (index + 0.5) * width - 0.4, norms, width, color=colour(index), label=_LAYER_SERIES[name])
     if largest := max(max(norms) for norms in series.values()):
@@ -161,16 +189,23 @@ def _settings(run: Stored) -> Panel:
 
 
 def _resources(run: Stored) -> Table:
-    chart, result = run.chart, run.result
+    result = run.result
+    chart = run.sector.chart if run.sector else run.chart
+    nfree = int(Subspace(chart, run.sector.live).free.sum()) if run.sector else chart.nparams
     rows = [
-        ("parameters", chart.nparams),
+        ("free parameters", nfree),
         ("CNOTs of the state circuit in the paper's model", closed_form(chart.nqubits, is_complex=chart.is_complex)),
         ("two-qubit gates of the compact state circuit", chart.dimension - chart.nqubits - 1),
         ("most two-qubit gates in a circuit compiled for the chip", result.get("max_two_qubit_gates")),
         ("circuits run", result["ncircuits"]),
         ("shots", result["nshots"]),
     ]
-    return Table("Resources", "", (), [(name, text.number(count)) for name, count in rows if count is not None])
+    return Table(
+        "Resources",
+        "Of the sector's small tree." if run.sector else "",
+        (),
+        [(name, text.number(count)) for name, count in rows if count is not None],
+    )
 
 
 def contents(run: Stored) -> Contents:
@@ -183,7 +218,10 @@ def contents(run: Stored) -> Contents:
         found.panels.append(_sampled_convergence(run) if run.result["nshots"] else _exact_convergence(run))
     if task == "gradient":
         found.panels.append(_estimate(run))
-    found.panels += [state_figures.tree(run.chart, run.theta), state_figures.amplitudes(run.chart, run.theta)]
+    if len(run.result.get("values", ())) > 1:
+        found.panels.append(_levels(run))
+    found.panels.append(sector_tree(run.sector, run.theta) if run.sector else state_figures.tree(run.chart, run.theta))
+    found.panels.append(state_figures.amplitudes(run.chart, run.theta, run.sector))
     if "gradient_by_layer" in run.result:
         found.panels.append(_layers(run))
     found.tables.append(_resources(run))

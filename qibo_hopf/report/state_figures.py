@@ -1,15 +1,33 @@
 """Pictures of a state: its Hopf tree and its amplitudes. Their size does not grow with the qubits."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..chart import HopfChart
+from ..sectors import Sector
 from .drawing import COLOURS, GREY, Panel, grid
 
 _LAYERS_DRAWN = 4
 _BARS = 32
+
+
+def ink_for(mass: float) -> str:
+    return "black" if mass >= 5e-4 else "#999999"
+
+
+def branch(axes: Any, parent: float, child: float, layer: int, mass: float) -> None:
+    """Between two places across the page, down to `layer`."""
+    ends = [parent, child], [1 - layer, -layer]
+    axes.plot(*ends, color="#d0d0d0", linewidth=0.8, zorder=1)
+    axes.plot(*ends, color=COLOURS[0], linewidth=16 * mass, alpha=0.75, solid_capstyle="round", zorder=2)
+
+
+def angle_box(axes: Any, x: float, layer: int, words: str, mass: float) -> None:
+    box = {"boxstyle": "round", "fc": "white", "ec": GREY}
+    axes.text(x, -layer, words, ha="center", va="center", fontsize=8.5, color=ink_for(mass), bbox=box, zorder=3)
 
 
 def tree(chart: HopfChart, theta: Array) -> Panel:
@@ -18,38 +36,38 @@ def tree(chart: HopfChart, theta: Array) -> Panel:
     while masses[0].size > 1:
         masses.insert(0, masses[0].reshape(-1, 2).sum(axis=1))
     figure, (axes,) = grid(1, height=1.2 + 0.75 * depth)
+    more = "…" if depth < chart.nqubits else ""
     for layer, layer_masses in enumerate(masses):
         for node, mass in enumerate(layer_masses):
-            x, ink = (node + 0.5) / (1 << layer), "black" if mass >= 5e-4 else "#999999"
+            x = (node + 0.5) / (1 << layer)
             if layer:
-                ends = [(node // 2 + 0.5) / (1 << layer - 1), x], [1 - layer, -layer]
-                axes.plot(*ends, color="#d0d0d0", linewidth=0.8, zorder=1)
-                axes.plot(*ends, color=COLOURS[0], linewidth=16 * mass, alpha=0.75, solid_capstyle="round", zorder=2)
+                branch(axes, (node // 2 + 0.5) / (1 << layer - 1), x, layer, mass)
             if layer < depth:
                 index = (1 << layer) + node
-                text, box = (
-                    f"$\\theta_{{{index}}}$ = {theta[index - 1]:.3f}",
-                    {"boxstyle": "round", "fc": "white", "ec": GREY},
-                )
-                axes.text(x, -layer, text, ha="center", va="center", fontsize=8.5, color=ink, bbox=box, zorder=3)
+                angle_box(axes, x, layer, f"$\\theta_{{{index}}}$ = {theta[index - 1]:.3f}", mass)
             else:
-                text = f"{node:0{depth}b}{'…' * (depth < chart.nqubits)}\n{mass:.3f}"
-                axes.text(x, -layer - 0.17, text, ha="center", va="top", fontsize=8.5, color=ink)
+                words = f"{node:0{depth}b}{more}\n{mass:.3f}"
+                axes.text(x, -layer - 0.17, words, ha="center", va="top", fontsize=8.5, color=ink_for(mass))
     axes.set(xlim=(0, 1), ylim=(-depth - 0.7, 0.3))
     axes.axis("off")
     caption = "Each node sends cos² θ of its probability to the left (bit 0) and sin² θ to the right. "
-    caption += "A branch is as wide as the probability that flows through it. Qubit 0 splits first."
+    caption += "A branch is as wide as the probability that flows through it. Qubit 0 splits first. "
+    caption += "The angles are numbered as in the paper, so θ₁ is theta[0]."
     if depth < chart.nqubits:
         caption += f" These are the top {depth} of {chart.nqubits} layers."
     return Panel("tree", "Hopf tree", caption, figure)
 
 
-def amplitudes(chart: HopfChart, theta: Array) -> Panel:
+def amplitudes(chart: HopfChart, theta: Array, sector: Sector | None) -> Panel:
     state = chart.state(theta)
     sizes = np.abs(state)
-    shown = np.sort(np.argpartition(-sizes, _BARS)[:_BARS]) if state.size > _BARS else np.arange(state.size)
-    places, height = np.arange(shown.size), 2.4 + 0.07 * chart.nqubits
-    figure, axes = grid(1 + chart.is_complex, columns=1, height=height - 0.5 * chart.is_complex, sharex=True)
+    candidates = sector.states if sector else np.arange(state.size)
+    shown = candidates
+    if candidates.size > _BARS:
+        shown = np.sort(candidates[np.argpartition(-sizes[candidates], _BARS)[:_BARS]])
+    places = np.arange(shown.size)
+    nrows, height = (2, 1.9) if chart.is_complex else (1, 2.4)
+    figure, axes = grid(nrows, columns=1, height=height + 0.07 * chart.nqubits, sharex=True)
     axes[0].bar(places, (sizes if chart.is_complex else state)[shown], color=COLOURS[0])
     axes[0].set_ylabel("magnitude" if chart.is_complex else "amplitude")
     caption = "Qubit 0 is the leftmost bit."
@@ -64,9 +82,8 @@ def amplitudes(chart: HopfChart, theta: Array) -> Panel:
     rotation = 90 if shown.size * chart.nqubits > 64 else 0
     labels = [f"{index:0{chart.nqubits}b}" for index in shown]
     axes[-1].set_xticks(places, labels, rotation=rotation, family="monospace", fontsize=8.5)
-    if shown.size < state.size:
+    if shown.size < candidates.size:
         share = np.square(sizes[shown]).sum()
-        caption += (
-            f" These are the {shown.size} largest of {state.size:,}, and hold {100 * share:.4g}% of the probability."
-        )
+        caption += f" These are the {shown.size} largest of {candidates.size:,}, "
+        caption += f"and hold {100 * share:.4g}% of the probability."
     return Panel("amplitudes", "Amplitudes and phases" if chart.is_complex else "Amplitudes", caption, figure)

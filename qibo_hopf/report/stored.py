@@ -10,23 +10,30 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..chart import HopfChart
+from ..chart.amplitudes import count_qubits
 from ..files import disk
 from ..files.arrays import only_array, read_arrays
 from ..files.text import decode
+from ..minimization import Result, Step
 from ..runs import layout
+from ..runs.point import Point
 from ..runs.records import read_record
 from ..runs.runcard import Runcard
+from ..runs.yaml_source import read_yaml
+from ..sectors import Sector
 
 
 class Stored:
     """One run, one point of a sweep, or a whole sweep."""
 
-    def __init__(self, folder: Path, swept: dict[str, Any] | None = None) -> None:
+    def __init__(self, folder: Path, point: Point | None = None) -> None:
         if not (folder / layout.RESULT).is_file():
             unfinished = (folder / layout.RUNCARD).is_file() and (folder / layout.MANIFEST).is_file()
             mend = "finish its run with --resume" if unfinished else "name an output folder of qibo-hopf"
             raise InputError(f"{folder} has no {layout.RESULT}: {mend}")
-        self.folder, self.swept, self.result = folder, swept or {}, read_record(folder / layout.RESULT)
+        self.folder, self.point = folder, point
+        self.swept: dict[str, Any] = point.swept if point else {}
+        self.result = read_record(folder / layout.RESULT)
 
     @cached_property
     def runcard_text(self) -> str:
@@ -37,10 +44,36 @@ class Stored:
         return HopfChart(self.result["nqubits"], self.result["kind"])
 
     @cached_property
+    def name(self) -> str:
+        """Its runcard's or, in a folder that does not keep that, the folder's."""
+        with disk.naming(self.folder / layout.RUNCARD):
+            card = read_yaml(self.runcard_text)[0]
+        name = card.get("name") if isinstance(card, dict) else None
+        folder = self.folder.resolve()
+        if folder.parent.name == layout.POINTS and folder.name.isdigit():
+            return f"{name or folder.parents[1].name}, point {int(folder.name)}"
+        return str(name or folder.name)
+
+    def _array(self, name: str) -> Array:
+        content = disk.read_bytes(self.folder / name)
+        with disk.naming(self.folder / name):
+            return only_array(read_arrays(content))
+
+    @cached_property
     def theta(self) -> Array:
-        content = disk.read_bytes(self.folder / layout.THETA)
+        angles = self._array(layout.THETA)
         with disk.naming(self.folder / layout.THETA):
-            return self.chart.check(only_array(read_arrays(content)))
+            return self.chart.check(angles)
+
+    @cached_property
+    def sector(self) -> Sector | None:
+        if "sector_dimension" not in self.result:
+            return None
+        states = self._array(layout.SECTOR)
+        is_whole = states.shape == (self.result["sector_dimension"],) and states.dtype.kind == "i"
+        if not is_whole or states.min() < 0 or states.max() >= self.chart.dimension:
+            raise InputError(f"{self.folder / layout.SECTOR} is damaged: it does not hold the run's sector")
+        return Sector(states, self.chart)
 
     @cached_property
     def history(self) -> dict[str, Array]:
@@ -54,4 +87,16 @@ class Stored:
     @cached_property
     def points(self) -> list["Stored"]:
         points = Runcard(self.folder / layout.RUNCARD).points
-        return [Stored(self.folder / layout.point_name(index), point.swept) for index, point in enumerate(points)]
+        return [Stored(self.folder / layout.point_name(index), point) for index, point in enumerate(points)]
+
+
+class Unsaved(Stored):
+    """A `Result` of `minimize`, as its folder would be read back."""
+
+    def __init__(self, result: Result) -> None:
+        kind = "complex" if np.iscomplexobj(result.state) else "real"
+        self.swept = {}
+        self.result = {name: getattr(result, name) for name in ("value", "value_error", "nshots", "ncircuits")}
+        self.result |= {"task": "optimize", "nqubits": count_qubits(result.state), "kind": kind}
+        self.theta, self.sector = result.theta, result.sector
+        self.history = dict(zip(Step._fields, np.array(result.history, dtype=float).T))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..objectives import STRESS_TASKS
-from ..runs.objective_tasks import THRESHOLD
+from ..runs.objective_task import THRESHOLD
 from .drawing import GREY, Contents, Panel, Table, colour, grid, grouped, label, literal
 from .stored import Stored
 from .text import number

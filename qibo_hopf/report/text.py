@@ -9,26 +9,39 @@ from typing import Any
 from ..base.limits import format_bytes
 from ..runs import layout
 from ..runs.task import Task
+from ..sectors.sector import describe
 from .stored import Stored
 
 MOST_POINTS = 30
 MAIN_RESULTS = ("fisher_information", "value", "two_qubit_gates", "model_cnots")
 _BASE_MEMORY = 400 * 2**20  # Python with numba and Qibo loaded
-_VALUE_NAMES = {"energy": "energy", "qfi": "cost 1/(F + η)", "ramsey": "cost 1/(F + η)", "stress": "cost"}
+_VALUE_NAMES = {
+    "energy": "energy",
+    "qfi": "cost 1/(F + η)",
+    "ramsey": "cost 1/(F + η)",
+    "stress": "cost",
+    "infidelity": "infidelity",
+}
 _STATUSES = {
     "out_of_steps": "out_of_steps (max_steps was reached)",
     "out_of_shots": "out_of_shots (total_shots was spent)",
+    "out_of_circuits": "out_of_circuits (total_circuits was spent)",
     "stalled": "stalled (no step lowers the cost, yet this is no minimum: try lbfgs, or another start)",
 }
+_EXACT_DIGITS = 12
+_INFORMATION_DIGITS = 9
+_DIGITS = {"hamming_weight": 4, "cosine": 4}
+_TALLIES = {"statuses": "how the points ended", "verdicts": "their verdicts"}
+_EXACT_FACTS = {"exact_value": "exact value at these angles", "optimum": "known optimum"}
 _FACTS = {
-    "exact_value": "exact value at these angles",
-    "optimum": "known optimum",
+    "remaining_gap": "remaining gap, from the counts",
     "gap": "exact gap to the optimum",
     "hamming_weight": "Hamming weight",
     "sphere_error": "standard error of the sphere gradient",
     "sphere_deviation": "its distance from the exact one",
     "cosine": "cosine with the exact gradient",
     "method": "method",
+    "protocol": "protocol",
     "estimator": "estimator",
     "target": "run on",
     "synthesis": "synthesis",
@@ -68,10 +81,10 @@ def spelled(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else str(value)
 
 
-def with_error(value: float | None, error: float | None) -> str:
+def with_error(value: float | None, error: float | None, exact_digits: int = _EXACT_DIGITS) -> str:
     """The error to two digits, and the value to the same place."""
     if value is None or not error:
-        return number(value, 13)
+        return number(value, exact_digits)
     decimals = 1 - math.floor(math.log10(error))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}" if 0 <= decimals <= 12 else f"{value:.8g} ± {error:.2g}"
 
@@ -80,25 +93,54 @@ def value_name(result: Mapping[str, Any]) -> str:
     return _VALUE_NAMES.get(result.get("objective", ""), "value")
 
 
-def facts(result: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """A result's scalars in reading order, the headline first."""
+def information_name(result: Mapping[str, Any]) -> str:
+    return (
+        "upper bound on the Fisher information" if result.get("fisher_information_is_bound") else "Fisher information"
+    )
+
+
+def _to_the_error(value: float, result: Mapping[str, Any]) -> str:
+    """An exact figure beside a sampled one, with one more place than that has."""
+    scale = min((each for each in (result["value_error"], abs(result.get("gap", 0))) if each), default=0)
+    if not result["value_error"] or not 1e-10 < scale < 10:
+        return number(value, _EXACT_DIGITS)
+    return f"{value:.{1 - math.floor(math.log10(scale))}f}"
+
+
+def _value_rows(result: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = []
     if "fisher_information" in result:
-        rows.append(
-            ("Fisher information", with_error(result["fisher_information"], result["fisher_information_error"]))
-        )
+        information = with_error(result["fisher_information"], result["fisher_information_error"], _INFORMATION_DIGITS)
+        rows.append((information_name(result), information))
     if result["value"] is not None:
         name = value_name(result) + (", mitigated" if "raw_value" in result else "")
-        rows.append((name, with_error(result["value"], result["value_error"])))
+        words = with_error(result["value"], result["value_error"])
+        if "value_bias" in result:
+            bias = result["value_bias"]
+            words += ", with an unknown bias" if bias is None else f", with a bias of about {bias:.2g}"
+        rows.append((name, words))
     if "raw_value" in result:
         rows.append((f"{value_name(result)}, raw", with_error(result["raw_value"], result["raw_value_error"])))
+    levels = list(zip(result.get("values", ()), result.get("value_errors", ()), result.get("value_statuses", ())))
+    for index, (value, error, status) in enumerate(levels[1:MOST_POINTS], start=1):
+        rows.append((f"excited state {index}", f"{with_error(value, error)} ({status})"))
+    return rows
+
+
+def facts(result: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A result's scalars in reading order, the headline first."""
+    rows = _value_rows(result)
     rows.append(("status", _STATUSES.get(result["status"], result["status"])))
     if "nqubits" in result:
-        rows.append(("chart", f"{result['nqubits']} qubits, {result['kind']}"))
-    precise = ("exact_value", "optimum")
-    if len(statuses := result.get("statuses", {})) > 1 or statuses.keys() - {"done"}:
-        rows.append(("how the points ended", ", ".join(f"{count:,} {status}" for status, count in statuses.items())))
-    rows += [(name, number(result[key], 13 if key in precise else 4)) for key, name in _FACTS.items() if key in result]
+        rows.append(("chart", f"{result['nqubits']} qubit{'' if result['nqubits'] == 1 else 's'}, {result['kind']}"))
+    if "sector_dimension" in result:
+        rows.append(("sector", describe(result["sector_dimension"], result["sector_qubits"], result["nqubits"])))
+    for key, name in _TALLIES.items():
+        if (tally := result.get(key, {})).keys() - {"done"}:
+            rows.append((name, ", ".join(f"{count:,} {word}" for word, count in tally.items())))
+    rows += [(name, _to_the_error(result[key], result)) for key, name in _EXACT_FACTS.items() if key in result]
+    rows += [(name, number(result[key], _DIGITS.get(key, 2))) for key, name in _FACTS.items() if key in result]
+    rows += [("chip's errors", words) for words in result.get("physical_errors", ())]
     return rows + [(name, number(result[key])) for key, name in _COUNTS.items() if result[key]]
 
 
@@ -113,13 +155,20 @@ def setting_rows(result: Mapping[str, Any]) -> list[list[str]]:
 
 def point_rows(points: Sequence[Stored]) -> list[list[str]]:
     """A header, and a row for each point of a sweep."""
-    columns = [key for key in (*MAIN_RESULTS, "gap", "nsteps", "nshots") if any(p.result.get(key) for p in points)]
+    columns = [
+        key
+        for key in (*MAIN_RESULTS, "value_bias", "gap", "verdict", "nsteps", "nshots")
+        if any(p.result.get(key) for p in points)
+    ]
 
     def cell(result: Mapping[str, Any], key: str) -> str:
         error = f"{key}_error"
-        return with_error(result.get(key), result[error]) if error in result else number(result.get(key))
+        digits = _INFORMATION_DIGITS if key == "fisher_information" else _EXACT_DIGITS
+        return with_error(result.get(key), result[error], digits) if error in result else number(result.get(key), 2)
 
-    rows = [["point", *points[0].swept, "status", *columns]]
+    is_bound = any(point.result.get("fisher_information_is_bound") for point in points)
+    titles = [f"{key} (upper bound)" if is_bound and key == "fisher_information" else key for key in columns]
+    rows = [["point", *points[0].swept, "status", *titles]]
     for index, point in enumerate(points):
         cells = [cell(point.result, key) for key in columns]
         rows.append([str(index), *map(spelled, point.swept.values()), point.result["status"], *cells])
@@ -127,9 +176,11 @@ def point_rows(points: Sequence[Stored]) -> list[list[str]]:
 
 
 def result_text(folder: Path) -> str:
-    stored, table = Stored(folder), []
+    stored = Stored(folder)
     result = stored.result
-    rows = facts(result) + [("note", note) for note in result["notes"]]
+    table = []
+    rows = [("verdict", result["verdict_text"])] if "verdict_text" in result else []
+    rows += facts(result) + [("note", note) for note in result["notes"]]
     rows += [(f"point {failure['point']}", failure["error"]) for failure in result.get("failures", [])[:10]]
     rows += [("warning", warning) for warning in result["warnings"]]
     if "settings" in result:
@@ -138,7 +189,8 @@ def result_text(folder: Path) -> str:
         table = point_rows(stored.points) if result["npoints"] <= MOST_POINTS else []
         rows.append(("summary", str(folder / layout.SUMMARY)))
     rows.append(("report", str(folder / layout.REPORT)))
-    return "\n".join(_aligned(table, ">") + [""] * bool(table) + _aligned(rows))
+    lines = [*_aligned(table, ">"), ""] if table else []
+    return "\n".join(lines + _aligned(rows))
 
 
 def forecast_text(tasks: Sequence[Task]) -> str:
@@ -149,15 +201,18 @@ def forecast_text(tasks: Sequence[Task]) -> str:
     def distinct(values: Sequence[object]) -> str:
         return ", ".join(dict.fromkeys(map(str, values)))
 
-    rows = [("task", distinct([task.card.task for task in tasks]))] + [("points", str(len(tasks)))] * (len(tasks) > 1)
+    rows = [("task", distinct([task.card.task for task in tasks]))]
+    if len(tasks) > 1:
+        rows.append(("points", str(len(tasks))))
     rows.append(("qubits", f"{distinct([f.nqubits for f in forecasts])} ({distinct([t.chart.kind for t in tasks])})"))
-    for name in dict.fromkeys(name for forecast in forecasts for name in forecast.details):
-        rows.append((name, distinct([f.details[name] for f in forecasts if name in f.details])))
+    details = [task.details() | distinct_forecasts[task].details for task in dict.fromkeys(tasks)]
+    for name in dict.fromkeys(name for each in details for name in each):
+        rows.append((name, distinct([each[name] for each in details if name in each])))
     if width := max(forecast.width for forecast in forecasts):
         rows.append(("qubits in the widest circuit", str(width)))
     rows.append(("circuits", str(sum(forecast.ncircuits for forecast in forecasts))))
     rows.append(("shots", str(sum(forecast.nshots for forecast in forecasts))))
     rows.append(("memory", f"about {format_bytes(_BASE_MEMORY + max(forecast.memory for forecast in forecasts))}"))
-    rows += [("note", note) for note in dict.fromkeys(note for task in tasks for note in task.problem.notes)]
+    rows += [("note", note) for note in dict.fromkeys(note for task in tasks for note in task.notes)]
     rows += [("warning", text) for text in dict.fromkeys(text for task in tasks for text in task.warnings)]
     return "\n".join(_aligned(rows))

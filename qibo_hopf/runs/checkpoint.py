@@ -20,8 +20,8 @@ _BYTES_A_SECOND = 1e7  # of run time, so that saving a large state takes a few p
 class Checkpoint:
     """Of a run, and of the list of exact values that its history is compared with."""
 
-    def __init__(self, folder: Path, run: Run, exact_values: list[float]) -> None:
-        self._path, self._run, self._exact_values = folder / layout.CHECKPOINT, run, exact_values
+    def __init__(self, path: Path, run: Run, exact_values: list[float]) -> None:
+        self._path, self._run, self._exact_values = path, run, exact_values
         self._saved_at = time.monotonic()
 
     def restore(self) -> None:
@@ -42,9 +42,13 @@ class Checkpoint:
         waited = time.monotonic() - self._saved_at
         if waited < INTERVAL:
             return
+        nbytes = sum(array.nbytes for array in self._run.snapshot().values())
+        if waited >= INTERVAL * nbytes / _BYTES_A_SECOND:
+            self.save()
+
+    def save(self) -> None:
         arrays: dict[str, Any] = self._run.snapshot()
-        if waited >= INTERVAL * sum(array.nbytes for array in arrays.values()) / _BYTES_A_SECOND:
-            with disk.atomic(self._path, durable=True) as handle:
-                np.savez(handle, format=layout.FORMAT, exact_values=self._exact_values, **arrays)
-            disk.write(self._path.with_name(layout.HISTORY), history_csv(self._run.history, self._exact_values))
-            self._saved_at = time.monotonic()
+        with disk.atomic(self._path, durable=True) as handle:
+            np.savez(handle, format=layout.FORMAT, exact_values=self._exact_values, **arrays)
+        disk.write(self._path.with_name(layout.HISTORY), history_csv(self._run.history, self._exact_values))
+        self._saved_at = time.monotonic()

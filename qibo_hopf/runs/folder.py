@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
+from ..base.revision import REVISION
 from ..files import disk
 from . import layout
 from .records import read_record
@@ -18,6 +19,7 @@ _TOOL = "qibo-hopf"
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.revision = REVISION
 
     def manifest(self) -> dict[str, Any] | None:
         """`None` for a folder that is absent or empty. Anybody else's folder is an error."""
@@ -35,7 +37,8 @@ class Folder:
         )
 
     def write_manifest(self, inputs: list[str], *, finished: bool) -> None:
-        manifest = {"tool": _TOOL, "format": layout.FORMAT, "inputs": sorted(inputs), "finished": finished}
+        manifest = {"tool": _TOOL, "format": layout.FORMAT, "revision": self.revision}
+        manifest |= {"inputs": sorted(inputs), "finished": finished}
         disk.write(self.path / layout.MANIFEST, json.dumps(manifest, indent=1) + "\n", durable=True)
 
     @contextlib.contextmanager
@@ -77,6 +80,7 @@ class Folder:
 def _clear(folder: Path) -> None:
     """Remove our files by name. What a user has put beside them stays."""
     ours = [folder / name for name in layout.FILES]
+    ours += layout.checkpoints(folder)
     ours += [folder / layout.FIGURES / f"{name}.png" for name in layout.FIGURE_NAMES]
     ours += [file for purpose in ("gradient", "value") for file in folder.glob(f"{layout.COUNTS}/{purpose}-*.json")]
     ours += [

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..base.errors import InputError
-from ..base.revision import REVISION
+from ..base.revision import FIRST_REVISION, REVISION
+from ..minimization.options import DEFAULT_STEPS
 from .inputs import Inputs
 from .schema import KEYS, Card
 from .yaml_source import KeyPath
@@ -38,11 +39,22 @@ class Point:
     revision: int = REVISION
 
     @property
+    def is_first_revision(self) -> bool:
+        return self.revision == FIRST_REVISION
+
+    def at_revision(self, revision: int) -> "Point":
+        card = self.card
+        if revision == FIRST_REVISION:  # which wrote these defaults out
+            card = card.filled("ansatz", initial="random").filled("optimizer", max_steps=DEFAULT_STEPS)
+        return replace(self, card=card, revision=revision)
+
+    @property
     def files(self) -> list[str]:
-        objective, initial = self.card.objective, self.card.ansatz.initial
+        objective = self.card.objective
         operators = (objective.hamiltonian, objective.generator) if objective else ()
+        states = (self.card.ansatz.initial, objective and objective.state)
         names = [operator.file for operator in operators if operator and operator.file is not None]
-        return names + ([initial["file"]] if isinstance(initial, dict) else [])
+        return names + [state["file"] for state in states if isinstance(state, dict)]
 
     def portable(self) -> "Point":
         return replace(self, inputs=self.inputs.only(self.files))

@@ -2,21 +2,16 @@
 
 import functools
 
-import numpy as np
-
-from ..base.arrays import Array
 from ..base.errors import InputError
 from ..chart import HopfChart
-from ..chart.amplitudes import count_qubits, normalized
-from ..files.amplitudes import read_amplitudes
 from ..files.disk import naming
-from ..files.text import number
-from ..minimization.start import Start
-from ..objectives import QFI, ChainRule, Energy, RamseyCFI, StressTask
+from ..objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
 from ..objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
 from ..operators import Observable, PauliSum, spin_model
 from ..operators.convert import read_observable
+from ..sectors import Reduction
 from . import schema
+from .given_state import GivenState
 from .point import Point
 
 _NEEDS_NQUBITS = "the number of qubits is not known: set ansatz.nqubits"
@@ -30,45 +25,62 @@ class Problem:
 
     def __init__(self, point: Point) -> None:
         self._point, self.card = point, point.card
-        self.notes: list[str] = []
-        ansatz, initial = self.card.ansatz, self._initial()
-        implied = None if initial is None else len(initial) if isinstance(initial, str) else count_qubits(initial)
-        kind = ansatz.kind or ("complex" if isinstance(initial, np.ndarray) and initial.dtype.kind == "c" else None)
+        self._notes: list[str] = []
+        ansatz = self.card.ansatz
+        with point.at("ansatz.initial"):
+            initial = None if ansatz.initial in (None, "random") else GivenState(ansatz.initial, point.inputs)
+            nqubits = ansatz.nqubits or (initial.implied_qubits() if initial else None)
+        kind = ansatz.kind or ("complex" if initial and initial.is_complex else None)
         if ansatz.nqubits:
             with point.at("ansatz.nqubits"):
                 HopfChart(ansatz.nqubits)  # its memory is checked before any operator is built
-        self.objective = self._objective(ansatz.nqubits or implied, kind or "real") if self.card.objective else None
+        self.objective = self._objective(nqubits, kind or "real") if self.card.objective else None
         with point.at("ansatz.nqubits" if ansatz.nqubits or not self.objective else "objective"):
-            nqubits = self.objective.nqubits if self.objective else ansatz.nqubits or implied
-            if nqubits is None:
-                raise InputError(_NEEDS_NQUBITS)
-            needs_complex = self.objective is not None and not self.objective.is_real
-            self.chart = HopfChart(nqubits, kind or ("complex" if needs_complex else "real"))
-        # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
-        seed = ansatz.seed if ansatz.seed is not None else 0 if self.card.task == "gradient" else self.card.seed
+            self.chart = self._chart(nqubits, kind)
+        self.card = self.card.filled("ansatz", nqubits=self.chart.nqubits, kind=self.chart.kind)
         with point.at("ansatz.initial", "ansatz"):
-            self.start = Start(self.chart, initial, ansatz.hamming_weight, seed)
-        self.card = self.card.filled("ansatz", nqubits=nqubits, kind=self.chart.kind)
+            self.reduction = self._reduction(initial)
+        self.start = self.reduction.start
         with point.at("target", "target"):
             self.target = self.card.target.build(self.card.task, point.revision)
         self.card = self.card.filled("target", synthesis=self.target.synthesis)
 
-    def _initial(self) -> str | Array | None:
-        initial, normalize = self.card.ansatz.initial, self.card.ansatz.normalize
-        if isinstance(initial, str):
-            return None if initial == "random" else initial
-        with self._point.at("ansatz.initial"):
-            if isinstance(initial, list):
-                return normalized([number(each) for each in initial], any_norm=normalize)
-            content = self._point.inputs.read(initial["file"])
-            with naming(self._point.inputs.paths[initial["file"]]):
-                state = normalized(read_amplitudes(content), any_norm=normalize)
-        kind = "complex" if state.dtype.kind == "c" else "real"
-        self.notes.append(f"{initial['file']}: {state.size:,} {kind} amplitudes, with qubit 0 the highest bit")
-        return state
+    @property
+    def notes(self) -> list[str]:
+        return [*self._notes, *self.reduction.notes]
+
+    def _chart(self, nqubits: int | None, kind: str | None) -> HopfChart:
+        if self.objective is None:
+            if nqubits is None:
+                raise InputError(_NEEDS_NQUBITS)
+            return HopfChart(nqubits, kind or "real")
+        if (stated := self.card.ansatz.nqubits) not in (None, self.objective.nqubits):
+            raise InputError(f"the objective acts on {self.objective.nqubits} qubits, but nqubits is {stated}")
+        return HopfChart(self.objective.nqubits, kind or ("real" if self.objective.is_real else "complex"))
+
+    def _reduction(self, given: GivenState | None) -> Reduction:
+        ansatz = self.card.ansatz
+        initial = None
+        if given:
+            initial = given.on(self.chart.nqubits, normalize=ansatz.normalize)
+            self._notes = given.notes + self._notes
+        elif ansatz.initial is None and isinstance(self.objective, Energy):
+            initial = getattr(self.objective.hamiltonian, "reference", None)
+        self.card = self.card.filled("ansatz", initial="random" if initial is None else initial)
+        # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
+        default_seed = 0 if self.card.task == "gradient" else self.card.seed
+        return Reduction(
+            self.objective,
+            self.chart,
+            initial,
+            seed=default_seed if ansatz.seed is None else ansatz.seed,
+            hamming_weight=ansatz.hamming_weight,
+            sector=ansatz.sector,
+        )
 
     def _operator(self, spec: schema.Operator, nqubits: int | None) -> Observable:
-        stated, order = self.card.ansatz.nqubits, spec.order or "qibo"
+        stated = self.card.ansatz.nqubits
+        order = spec.order or "qibo"
         if spec.file is not None:
             content = self._point.inputs.read(spec.file)
             with naming(self._point.inputs.paths[spec.file]):
@@ -79,7 +91,7 @@ class Problem:
             raise InputError(_NEEDS_NQUBITS)
         else:
             operator = spin_model(nqubits=nqubits, **spec.given())
-        self.notes += [f"{spec.file or 'terms'}: {note}" for note in operator.notes]
+        self._notes += [f"{spec.file or 'terms'}: {note}" for note in operator.notes]
         return operator
 
     def _objective(self, nqubits: int | None, kind: str) -> ChainRule:
@@ -88,6 +100,12 @@ class Problem:
         if spec.hamiltonian:
             with self._point.at("objective.hamiltonian"):
                 return Energy(self._operator(spec.hamiltonian, nqubits))
+        if spec.state is not None:
+            with self._point.at("objective.state"):
+                given = GivenState(spec.state, self._point.inputs)
+                amplitudes = given.amplitudes(normalize=bool(spec.normalize))
+            self._notes += given.notes
+            return Infidelity(amplitudes)
         if spec.generator:
             with self._point.at("objective.generator"):
                 generator = self._operator(spec.generator, nqubits)
@@ -99,7 +117,8 @@ class Problem:
                     self.card = self.card.filled("objective", seed=0)
                     return _stress_task(spec.task, nqubits, kind, spec.seed or 0)
                 generator = PauliSum.parse(" + ".join(f"0.5 Z{qubit}" for qubit in range(nqubits)))
-            eta, phi = spec.eta or DEFAULT_ETA, DEFAULT_PHI if spec.phi is None else spec.phi
+            eta = spec.eta or DEFAULT_ETA
+            phi = DEFAULT_PHI if spec.phi is None else spec.phi
             if spec.type == "qfi":
                 self.card = self.card.filled("objective", eta=eta)
                 return QFI(generator, eta)

@@ -26,7 +26,8 @@ class Outcome(NamedTuple):
             disk.write(folder / name, content)
         disk.write(folder / layout.RESULT, json.dumps(self.result, indent=1, allow_nan=False) + "\n")
         if self.result["status"] != "failed":
-            (folder / layout.CHECKPOINT).unlink(missing_ok=True)
+            for checkpoint in layout.checkpoints(folder):
+                checkpoint.unlink(missing_ok=True)
 
 
 def strict(value: Any) -> Any:

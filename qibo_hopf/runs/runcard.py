@@ -1,6 +1,5 @@
 """A runcard file: read, overridden, checked, and spread into the points of its sweep."""
 
-import difflib
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -14,6 +13,8 @@ from ..base.errors import InputError, shown, suggestion
 from ..base.limits import MAX_RUNCARD_BYTES, MAX_SWEEP_POINTS
 from ..files.disk import naming, read_bytes
 from ..files.text import decode
+from . import layout
+from .axes import Axis, read_axes, unknown_dotted
 from .inputs import Inputs
 from .point import Point, Source
 from .schema import KEYS, SECTIONS, Card
@@ -52,7 +53,7 @@ def _unknown(key: str, section: str) -> str:
 
 
 class Runcard:
-    """`points` has one entry for a plain runcard. `sweep` maps each swept key to its checked values."""
+    """`points` has one entry for a plain runcard. `sweep` is the checked form of its sweep, as it is stored."""
 
     def __init__(self, path: Path, overrides: Iterable[str] = ()) -> None:
         content = read_bytes(path, MAX_RUNCARD_BYTES)
@@ -60,66 +61,64 @@ class Runcard:
             data, lines = read_yaml(decode(content))
             if not isinstance(data, dict):
                 raise InputError("a runcard is a YAML map of sections: see `qibo-hopf example` for some")
-        self.source, self.inputs = Source(str(path), lines), Inputs(path.parent)
-        swept = self._read_sweep(data.pop("sweep", None), ())
-        data = self.inputs.gather(data)
-        swept = {key: self.inputs.gather_swept(values, key) for key, values in swept.items()}
+        self.source = Source(str(path), lines)
+        self.inputs = Inputs(path.parent)
+        self._axes = read_axes(data.pop("sweep", None), self.source)
+        self._data = self.inputs.gather(data)
+        if path.name != layout.RUNCARD:
+            self._data = {"name": path.stem} | self._data
+        for axis in self._axes.values():
+            axis.gather(self.inputs)
         for override in overrides:
-            data = self._override(data, swept, override)
-        self.source.swept.extend(swept)
-        if (count := math.prod(map(len, swept.values()))) > MAX_SWEEP_POINTS:
+            self._override(override)
+        self.source.swept.extend(key for axis in self._axes.values() for key in axis.keys)
+
+        lengths = [len(axis.settings) for axis in self._axes.values()]
+        if (count := math.prod(lengths)) > MAX_SWEEP_POINTS:
             raise self.source.error(("sweep",), f"it has {count:,} points, over the limit of {MAX_SWEEP_POINTS:,}")
-        self.points = [
-            self._point(data, swept, picks) for picks in itertools.product(*(range(len(v)) for v in swept.values()))
-        ]
+        self.points = [self._point(picks) for picks in itertools.product(*map(range, lengths))]
         self.inputs.load({name for point in self.points for name in point.files})
-        self.sweep: dict[str, list[Any]] = {}
+        self.sweep: dict[str, Any] = {}
         stride = count
-        for key, values in swept.items():
-            stride //= len(values)
-            self.sweep[key] = [self.points[index * stride].swept[key] for index in range(len(values))]
+        for (name, axis), length in zip(self._axes.items(), lengths):
+            stride //= length
+            self.sweep[name] = _stored_axis(name, axis, self.points[: stride * length : stride])
 
-    def _read_sweep(self, sweep: Any, path: tuple[str, ...]) -> dict[str, list[Any]]:
-        if sweep is None and not path:
-            return {}
-        if isinstance(sweep, dict):
-            swept: dict[str, list[Any]] = {}
-            for key, values in sweep.items():
-                more = self._read_sweep(values, (*path, key))
-                if more.keys() & swept.keys():
-                    raise self.source.error(("sweep", *path, key), "this key is swept twice: keep one list")
-                swept |= more
-            return swept
-        key = ".".join(path)
-        if not key or not isinstance(sweep, list) or not sweep:
-            raise self.source.error(("sweep", *path), "a sweep maps dotted keys to lists, such as seed: [0, 1, 2]")
-        if key not in KEYS:
-            raise self.source.error(("sweep", *path), _unknown_dotted(key))
-        self.source.lines.setdefault(("sweep", key), self.source.lines.get(("sweep", *path), 0))
-        return {key: sweep}
-
-    def _override(self, data: dict[str, Any], swept: dict[str, list[Any]], override: str) -> dict[str, Any]:
+    def _override(self, override: str) -> None:
         key, equals, text = (part.strip() for part in override.partition("="))
         path = tuple(key.split("."))
+        is_of_sweep = path[0] == "sweep"
         with naming(f"--set {override}"):
             if not equals:
                 raise InputError("write it as KEY=VALUE, such as --set gradient.nshots=1e4")
-            if path[0] != "sweep" and key not in KEYS:
-                raise InputError(_unknown_dotted(key))
+            if not is_of_sweep and key not in KEYS:
+                raise InputError(unknown_dotted(key))
             value = read_yaml(text)[0]
-        self.source.overridden.add(("sweep", ".".join(path[1:])) if len(path) > 1 and path[0] == "sweep" else path)
-        replaced = ".".join(path[path[0] == "sweep" :])
-        for other in [other for other in swept if not replaced or f"{other}.".startswith(f"{replaced}.")]:
-            del swept[other]
-        if path[0] != "sweep":
-            return _with(data, path, self.inputs.gather(value, key, typed=True))
-        for name, values in (self._read_sweep(value, path[1:]) if value is not None else {}).items():
-            swept[name] = self.inputs.gather_swept(values, name, typed=True)
-        return data
+        replaced = ".".join(path[1:]) if is_of_sweep else key
+        self.source.overridden.add(("sweep", replaced) if is_of_sweep and replaced else path)
+        self._stop_sweeping(replaced)
+        if not is_of_sweep:
+            self._data = _with(self._data, path, self.inputs.gather(value, key, typed=True))
+        elif value is not None:
+            for name, axis in read_axes(value, self.source, path[1:]).items():
+                axis.gather(self.inputs, typed=True)
+                self._axes[name] = axis
 
-    def _point(self, data: dict[str, Any], swept: dict[str, list[Any]], picks: Sequence[int]) -> Point:
-        for key, pick in sorted(zip(swept, picks), key=lambda item: item[0].count(".")):
-            data = _with(data, key.split("."), swept[key][pick])
+    def _stop_sweeping(self, prefix: str) -> None:
+        """Drop the axes under a dotted prefix, and such keys from the named ones. An empty prefix drops all."""
+
+        def is_under(key: str) -> bool:
+            return not prefix or f"{key}.".startswith(f"{prefix}.")
+
+        self._axes = {name: axis for name, axis in self._axes.items() if not is_under(name)}
+        for axis in self._axes.values():
+            axis.settings = [{k: v for k, v in setting.items() if not is_under(k)} for setting in axis.settings]
+
+    def _point(self, picks: Sequence[int]) -> Point:
+        settings = [item for axis, pick in zip(self._axes.values(), picks) for item in axis.settings[pick].items()]
+        data = self._data
+        for key, value in sorted(settings, key=lambda item: item[0].count(".")):
+            data = _with(data, key.split("."), value)
         try:
             card = Card.model_validate(data)
         except ValidationError as errors:
@@ -133,14 +132,40 @@ class Runcard:
             else:
                 message = f"{error['msg'].replace('Input', 'it', 1)}, not {shown(error['input'])}"
             raise self.source.error(path, message) from None
-        dumped = card.model_dump(exclude_none=True) if swept else {}
-        return Point(card, {key: _at(dumped, key) for key in swept}, self.source, self.inputs)
+        dumped = card.model_dump(exclude_none=True) if settings else {}
+        swept = {
+            name: _at(dumped, name) if axis.labels is None else axis.labels[pick]
+            for (name, axis), pick in zip(self._axes.items(), picks)
+        }
+        return Point(card, swept, self.source, self.inputs)
 
     def unswept(self) -> dict[str, Any]:
         """The first point with the sweep that makes all the others."""
-        return {**self.points[0].card.model_dump(exclude_none=True), "sweep": self.sweep}
+        card = self.points[0].card
+        unasked = {"target"} - card.model_fields_set  # it may run nothing
+        data = card.model_dump(exclude_none=True, exclude=unasked)
+        for axis in self._axes.values():
+            for key in axis.keys if axis.labels else ():  # another label may leave it as the runcard has it
+                data = _reverted(data, key.split("."), self._data)
+        return {**data, "sweep": self.sweep}
+
+    def go_back_to(self, revision: int) -> None:
+        """For a folder that was begun under those rules."""
+        self.points = [point.at_revision(revision) for point in self.points]
 
 
-def _unknown_dotted(key: str) -> str:
-    nearest = [known for known in KEYS if known.endswith(f".{key}")] or difflib.get_close_matches(key[:100], KEYS, 1, 0)
-    return f"unknown key {shown(key)}: did you mean '{nearest[0]}'?"
+def _stored_axis(name: str, axis: Axis, points: list[Point]) -> Any:
+    """From a point for each place along it."""
+    if axis.labels is None:
+        return [point.swept[name] for point in points]
+    dumps = [point.card.model_dump(exclude_none=True) for point in points]
+    settings = [{key: _at(dump, key) for key in setting} for dump, setting in zip(dumps, axis.settings)]
+    return dict(zip(axis.labels, settings))
+
+
+def _reverted(data: dict[str, Any], path: Sequence[str], original: dict[str, Any]) -> dict[str, Any]:
+    """A copy of nested dicts in which one value is that of `original`, or is absent as it is there."""
+    key, value = path[0], original.get(path[0])
+    if path[1:] and isinstance(value, dict) and isinstance(data.get(key), dict):
+        value = _reverted(data[key], path[1:], value)
+    return {name: each for name, each in (data | {key: value}).items() if each is not None}

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
+from ..base.revision import FIRST_REVISION, REVISION
 from . import layout, sweep
 from .folder import Folder
 from .records import Outcome, read_record
 from .runcard import Runcard, to_yaml
+from .target_section import TargetSection
 from .task import Task
 from .tasks import make_task
 
@@ -38,12 +40,12 @@ def _first_task(runcard: Runcard) -> Task:
 
 
 def _resolved(runcard: Runcard, task: Task | None = None) -> dict[str, Any]:
-    return runcard.unswept() if runcard.sweep else (task or _first_task(runcard)).card.model_dump(exclude_none=True)
+    return runcard.unswept() if runcard.sweep else (task or _first_task(runcard)).stored_card()
 
 
 def _difference(before: Any, now: Any, key: str = "") -> str | None:
     if isinstance(before, dict) and isinstance(now, dict):
-        if key == "sweep" and before.keys() == now.keys() and list(before) != list(now):
+        if key.startswith("sweep") and key.count(".") < 2 and before.keys() == now.keys() and list(before) != list(now):
             return "the order of the swept keys has changed"
         found = (
             _difference(before.get(name), now.get(name), f"{key}.{name}".lstrip(".")) for name in {**before, **now}
@@ -52,15 +54,21 @@ def _difference(before: Any, now: Any, key: str = "") -> str | None:
     return None if before == now else f"{key} was {before!r:.60} and is now {now!r:.60}"
 
 
+def _comparable(card: dict[str, Any]) -> dict[str, Any]:
+    """A name changes no number, and a target that is left out is the default one."""
+    return {"target": TargetSection().model_dump(exclude_none=True)} | card | {"name": None}
+
+
 def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Path) -> None:
     """The stored runcard is read by today's schema, so that a new default does not count as a change."""
     stored = Runcard(folder / layout.RUNCARD)
+    stored.go_back_to(runcard.points[0].revision)
     before, now = stored.inputs.contents, runcard.inputs.contents
     changed = [
         name for name in runcard.inputs.paths if name in stored.inputs.paths and before.get(name) != now.get(name)
     ]
     change = f"the input {runcard.inputs.paths[changed[0]]} has changed" if changed else None
-    if change := change or _difference(_resolved(stored), resolved):
+    if change := change or _difference(_comparable(_resolved(stored)), _comparable(resolved)):
         raise InputError(
             f"{folder} cannot be resumed, as {change}: resume with {folder / layout.RUNCARD}, or start again with -f"
         )
@@ -77,7 +85,13 @@ def run(
     scheduler: str | None = None,
 ) -> dict[str, Any]:
     """Run into the folder at `path`, call `finish` on it, and return the content of its result.json."""
-    task, folder = _first_task(runcard), Folder(path)
+    folder = Folder(path)
+    if resume and (path / layout.RUNCARD).exists() and (manifest := folder.manifest()):
+        folder.revision = manifest.get("revision", FIRST_REVISION)
+        if folder.revision > REVISION:
+            raise InputError(f"{path} was begun by a later release: upgrade qibo-hopf")
+        runcard.go_back_to(folder.revision)
+    task = _first_task(runcard)
     resolved = _resolved(runcard, task)
 
     def is_begun() -> bool:

@@ -5,17 +5,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ..base.errors import InputError, shown
-from ..base.limits import MAX_QUBITS, MAX_STEPS
+from ..base.errors import InputError, choice, shown
+from ..base.limits import MAX_QUBITS, MAX_STATES, MAX_STEPS
 from ..chart import KINDS
 from ..files.text import number, plain
 from ..gradients import ESTIMATORS
 from ..gradients.allocation import ALLOCATIONS
-from ..minimization import METHODS
+from ..minimization import METHODS, PROTOCOLS
 from ..objectives import STRESS_TASKS
 from ..operators.formats.terms import ORDERS
 from ..operators.models import MODELS
 from ..optimizers.descent import TOLERANCE
+from ..sectors import SECTORS
 from .fields import Positive, Real, Section, Seed, Shots, numeral, one_of, whole, word
 from .target_section import Noise, TargetSection
 
@@ -25,6 +26,7 @@ OBJECTIVE_KEYS = {
     "qfi": ("generator", "eta"),
     "ramsey": ("generator", "eta", "phi", "delta", "readout"),
     "stress": ("task", "seed"),
+    "infidelity": ("state", "normalize"),
 }
 
 
@@ -32,14 +34,21 @@ def _per_axis(value: Any) -> float | list[float]:
     return [float(numeral(each)) for each in value] if isinstance(value, list) else float(numeral(value))
 
 
-def _initial(value: Any) -> str | dict[str, str] | list[str]:
-    if isinstance(value, str) and re.fullmatch("random|[01]+", spelled := word(value).lower()):
-        return spelled
-    if isinstance(value, dict) and list(value) == ["file"] and isinstance(value["file"], str):
-        return value
+def _state(value: Any, others: str = "") -> str | dict[str, str] | list[str]:
+    if isinstance(value, str) and re.fullmatch("[01]+", word(value)):
+        return word(value)
+    if isinstance(value, dict) and isinstance(value.get("file"), str) and value.keys() <= {"file", "order"}:
+        order = {} if value.get("order") is None else {"order": choice("order", word(value["order"]), ORDERS)}
+        return {"file": value["file"], **order}
     if isinstance(value, list) and all(isinstance(each, str) and number(plain(each)) is not None for each in value):
         return [plain(each) for each in value]
-    raise InputError(f"{shown(value)} is none of: random, a bit string, a list of amplitudes, {{file: state.npy}}")
+    raise InputError(
+        f"{shown(value)} is none of: {others}a bit string, a list of amplitudes, {{file: state.npy, order: qibo}}"
+    )
+
+
+def _initial(value: Any) -> str | dict[str, str] | list[str]:
+    return "random" if isinstance(value, str) and word(value).lower() == "random" else _state(value, "random, ")
 
 
 PerAxis = Annotated[Any, PlainValidator(_per_axis)]
@@ -69,9 +78,10 @@ class Operator(Section):
 class Ansatz(Section):
     nqubits: Annotated[int, whole(1, MAX_QUBITS)] | None = None
     kind: Annotated[str, one_of("kind", KINDS)] | None = None
-    initial: Annotated[Any, PlainValidator(_initial)] = "random"
+    initial: Annotated[Any, PlainValidator(_initial)] = None
     normalize: bool = False
     seed: Seed | None = None
+    sector: Annotated[str, one_of("sector", SECTORS)] | None = None
     hamming_weight: Annotated[int, whole(0, MAX_QUBITS)] | None = None
 
 
@@ -85,6 +95,8 @@ class Objective(Section):
     readout: str | None = None
     task: Annotated[str, one_of("stress task", STRESS_TASKS)] | None = None
     seed: Seed | None = None
+    state: Annotated[Any, PlainValidator(_state)] = None
+    normalize: bool | None = None
     optimum: Real | None = None
 
     @model_validator(mode="after")
@@ -93,7 +105,7 @@ class Objective(Section):
         if stray := sorted(self.given().keys() - {"type", "optimum", *keys}):
             owners = " or ".join(kind for kind, its in OBJECTIVE_KEYS.items() if stray[0] in its)
             raise InputError(f"{stray[0]} belongs to type: {owners}, but the type is {self.type}")
-        if self.type in ("energy", "stress") and keys[0] not in self.given():
+        if self.type in ("energy", "stress", "infidelity") and keys[0] not in self.given():
             raise InputError(f"the type {self.type} needs the key {keys[0]}")
         return self
 
@@ -106,14 +118,18 @@ class Gradient(Section):
 
 class Optimizer(Section):
     method: Annotated[str, one_of("method", METHODS)] | None = None
-    max_steps: Annotated[int, whole(0, MAX_STEPS)] = 200
+    max_steps: Annotated[int, whole(0, MAX_STEPS)] | None = None
     total_shots: Shots | None = None
+    total_circuits: Shots | None = None
     tolerance: Positive = TOLERANCE
+    states: Annotated[int, whole(1, MAX_STATES)] | None = None
+    protocol: Annotated[str, one_of("protocol", PROTOCOLS)] | None = None
 
 
 class Card(Section):
     """One run: a runcard without its sweep."""
 
+    name: str | None = None
     task: Annotated[str, one_of("task", TASKS)] = "optimize"
     seed: Seed = 0
     ansatz: Ansatz = Ansatz()
@@ -141,4 +157,4 @@ SECTIONS: dict[str, type[Section]] = {
     "target.noise": Noise,
 }
 KEYS = [f"{section}.{key}".lstrip(".") for section, model in SECTIONS.items() for key in model.model_fields]
-KEYS.append("ansatz.initial.file")
+KEYS += [f"{state}.{key}" for state in ("ansatz.initial", "objective.state") for key in ("file", "order")]

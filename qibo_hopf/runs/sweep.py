@@ -14,6 +14,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..files import disk
+from ..minimization.verdict import VERDICT_WARNING
 from . import layout
 from .point import Point
 from .progress import progress
@@ -47,7 +48,7 @@ def run_point(index: int, point: Point, folder: Path | None = None) -> tuple[int
             outcome = task.execute(folder)
         except Exception as error:
             return index, _failure(point, error)
-    card = _from_point_folder(task.card.model_dump(exclude_none=True))
+    card = _from_point_folder(task.stored_card())
     return index, outcome._replace(files={layout.RUNCARD: to_yaml(card)} | outcome.files)
 
 
@@ -150,4 +151,12 @@ def run_sweep(runcard: Runcard, folder: Path, run: Runner) -> dict[str, Any]:
     totals["failures"] = [{"point": i, "error": r["error"], "bad_input": r["bad_input"]} for i, r in failures.items()]
     for key in ("notes", "warnings"):
         totals[key] = list(dict.fromkeys(text for result in ordered for text in result.get(key, [])))
+    if verdicts := Counter(result["verdict"] for result in ordered if "verdict" in result):
+        totals["verdicts"] = dict(verdicts)
+        totals["warnings"] = warnings = [text for text in totals["warnings"] if not text.startswith(VERDICT_WARNING)]
+        if unsettled := verdicts.total() - verdicts["settled"]:
+            warnings.append(
+                f"{unsettled:,} of {len(ordered):,} points are still descending or mostly noise: "
+                f"{layout.SUMMARY} has the verdict of each, with what to raise"
+            )
     return totals

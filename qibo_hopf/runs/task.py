@@ -8,7 +8,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from .. import __version__
 from ..base.arrays import Array
@@ -20,6 +20,8 @@ from . import layout
 from .point import Point
 from .problem import Problem
 from .records import Outcome, history_csv, strict
+from .target_section import TargetSection
+from .unused import warn_of_unused_keys
 
 
 class Forecast(NamedTuple):
@@ -41,7 +43,9 @@ def _version(package: str) -> str:
 
 def blank_result(point: Point, status: str) -> dict[str, Any]:
     """The keys that every result.json has."""
-    packages = ["qibo", "qibojit", "numpy", "scipy", "numba", *["qibolab"] * bool(point.card.target.platform)]
+    packages = ["qibo", "qibojit", "numpy", "scipy", "numba"]
+    if point.card.target.platform:
+        packages.append("qibolab")
     versions = {"qibo_hopf": __version__, "python": platform.python_version()}
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
         versions.update((package, _version(package)) for package in packages)
@@ -53,13 +57,42 @@ def blank_result(point: Point, status: str) -> dict[str, Any]:
 class Task(ABC):
     """Building one checks everything that can be checked without running it."""
 
+    ignores: ClassVar[tuple[str, ...]] = ()
+    """The keys that it has no use for."""
+
     def __init__(self, point: Point) -> None:
         self.point = point
         self.warnings: list[str] = []
+        self._notes: list[str] = []
         with self._noting_warnings():
             self.problem = Problem(point)
             self.chart, self.target, self.card = self.problem.chart, self.problem.target, self.problem.card
             self._plan()
+            warn_of_unused_keys(point, self.ignores)
+        if not self.uses_target:
+            self.card = self.card.model_copy(update={"target": TargetSection()})
+
+    @property
+    def uses_target(self) -> bool:
+        return True
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.problem.notes, *self._notes]))
+
+    def details(self) -> dict[str, str]:
+        """For `check`, beside those of the forecast."""
+        sector = self.problem.reduction.sector
+        return {"sector": str(sector)} if sector else {}
+
+    def stored_card(self) -> dict[str, Any]:
+        """The runcard of what is run, so without a target that runs nothing."""
+        return self.card.model_dump(exclude_none=True, exclude=None if self.uses_target else {"target"})
+
+    def start_angles(self) -> Array:
+        """On all the qubits."""
+        reduction = self.problem.reduction
+        return self.chart.angles(reduction.full_state(reduction.start.state()))
 
     @contextlib.contextmanager
     def _noting_warnings(self) -> Iterator[None]:
@@ -85,7 +118,10 @@ class Task(ABC):
         with self._noting_warnings():
             fields, files = self._execute(folder, show_progress)
         result = blank_result(self.point, "done") | {"nqubits": self.chart.nqubits, "kind": self.chart.kind}
-        return Outcome(strict(result | fields | {"notes": self.problem.notes, "warnings": self.warnings}), files)
+        if sector := self.problem.reduction.sector:
+            result |= {"sector_qubits": sector.nqubits, "sector_dimension": sector.dimension}
+            files[layout.SECTOR] = npy_bytes(sector.states)
+        return Outcome(strict(result | fields | {"notes": self.notes, "warnings": self.warnings}), files)
 
 
 def state_files(

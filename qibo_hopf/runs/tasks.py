@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from .circuit_tasks import Prepare, Resources
-from .objective_tasks import OneGradient, Optimize
+from .gradient_task import OneGradient
+from .optimize_task import Optimize
 from .point import Point
 from .task import Task
 

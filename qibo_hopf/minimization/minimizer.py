@@ -1,0 +1,74 @@
+"""A problem, its options and its target, checked against each other. Nothing large is allocated."""
+
+from collections.abc import Sequence
+
+from ..base.arrays import Array
+from ..base.errors import InputError, warn
+from ..base.limits import require_memory
+from ..base.revision import FIRST_REVISION
+from ..chart.subspace import Subspace
+from ..gradients.sampler import Purpose, Sampler
+from ..optimizers import trail
+from ..optimizers.descent import Status
+from ..optimizers.sphere import LBFGS
+from ..sectors import Reduction
+from ..targets import Target
+from .budget import Budget, divide
+from .exact import ExactRun
+from .options import Options
+from .run import Run
+from .sampled import SampledRun
+
+_WORKING_VECTORS = 14
+_RESULT_VECTORS = 4
+_COPIES_OF_THE_TRAIL = 10  # while a model is fitted to it
+
+
+class Minimizer:
+    def __init__(self, reduction: Reduction, options: Options, target: Target | None) -> None:
+        self._reduction, self._target = reduction, target
+        self.options = options = options.checked(reduction.objective, target)
+        self.nstates = options.states or 1
+        self._check_states()
+        self.sampler = None if options.estimator == "exact" else self._sampler(reduction.space)
+        vectors = _WORKING_VECTORS + self.nstates + (2 * LBFGS.memory if options.method == "lbfgs" else 0)
+        self.memory = 0.0
+        if self.sampler:
+            self.budget = divide(self.sampler, options, self.nstates)
+            vectors += _COPIES_OF_THE_TRAIL * min(len(self.budget.steps), trail.LENGTH)
+            self.memory += self.sampler.checked_memory(max(self.budget.steps, default=1), Purpose.STEP)
+        self.memory += 8.0 * reduction.chart.nparams * vectors
+        self.memory += 8.0 * reduction.full_chart.nparams * (_RESULT_VECTORS + self.nstates if reduction.sector else 0)
+        mend = "use fewer qubits, sector: auto or the method cg"
+        require_memory(self.memory, f"{options.method} on {reduction.chart.nqubits} qubits", mend)
+
+        objective = reduction.objective
+        if not (objective.is_real or reduction.chart.is_complex) and objective.real_chart_caveat:
+            warn(f"{objective.real_chart_caveat}: use the kind complex")
+        reduction.advise()
+
+    def _check_states(self) -> None:
+        if self.nstates > (available := self._reduction.space.dimension):
+            raise InputError(f"states is {self.nstates}, but the run has only {available} to choose from", "states")
+
+    def _sampler(self, space: Subspace) -> Sampler:
+        reduction, options = self._reduction, self.options
+        assert options.estimator is not None
+        if options.revision == FIRST_REVISION:
+            space = Subspace(reduction.chart)
+        return Sampler(reduction.objective, reduction.chart, options.estimator, self._target, options.allocation, space)
+
+    def begin(self, seed: int, orthogonal_to: Sequence[Array] = ()) -> Run:
+        """`orthogonal_to` holds states on the user's chart."""
+        start = self._reduction.start.without(self._reduction.small_states(orthogonal_to))
+        if self.sampler is None:
+            return ExactRun(self._reduction, start, self.options)
+        sampler = self._sampler(start.space) if start.space.excluded else self.sampler
+        budget = self.budget_for(start.space.dimension)
+        return SampledRun(self._reduction, start, self.options, sampler, budget, seed)
+
+    def budget_for(self, dimension: int) -> Budget:
+        """A run that has one state to choose from only measures its value."""
+        if dimension > 1:
+            return self.budget
+        return Budget([], self.budget.nshots if self.options.total_shots else self.budget.final, Status.CONVERGED)

@@ -1,0 +1,131 @@
+"""The options of a minimization, as one object, and the methods by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..base.arrays import Array
+from ..base.errors import InputError, choice, integer, real, warn
+from ..base.limits import MAX_STEPS
+from ..base.revision import FIRST_REVISION, REVISION
+from ..chart import HopfChart
+from ..chart.subspace import Subspace
+from ..gradients.allocation import ALLOCATIONS
+from ..gradients.api import changed_allocation, warn_unused
+from ..gradients.sampler import choose_estimator
+from ..objectives import ChainRule
+from ..optimizers import sphere
+from ..optimizers.adam import Adam
+from ..optimizers.descent import TOLERANCE
+from ..optimizers.newton import Newton
+from ..optimizers.stochastic import NoisyAdam, SphereSGD, StochasticMethod
+from ..optimizers.trail import Trail
+from ..targets import Target
+
+EXACT_METHODS: dict[str, Callable[[HopfChart], sphere.Method]] = {
+    "lbfgs": lambda chart: sphere.LBFGS(),
+    "cg": lambda chart: sphere.ConjugateGradient(),
+    "bb": lambda chart: sphere.BarzilaiBorwein((1, 2)),
+    "bb1": lambda chart: sphere.BarzilaiBorwein((1,)),
+    "bb2": lambda chart: sphere.BarzilaiBorwein((2,)),
+    "sgd": lambda chart: sphere.SteepestDescent(),
+    "adam": lambda chart: Adam(chart, multiplexed=False),
+    "mottonen-adam": lambda chart: Adam(chart, multiplexed=True),
+}
+
+
+class SampledMethod(NamedTuple):
+    build: Callable[[Subspace, Array, Trail], StochasticMethod]
+    takes_few_steps: bool = False
+    needs_nudge: bool = True
+    """Off a symmetry of the start, or out of its empty subtrees."""
+
+
+SAMPLED_METHODS = {
+    "newton": SampledMethod(Newton, takes_few_steps=True),
+    "sgd": SampledMethod(lambda space, state, trail: SphereSGD(space, state), needs_nudge=False),
+    "adam": SampledMethod(lambda space, state, trail: NoisyAdam(space, state, multiplexed=False)),
+    "mottonen-adam": SampledMethod(lambda space, state, trail: NoisyAdam(space, state, multiplexed=True)),
+}
+METHODS = tuple(EXACT_METHODS | SAMPLED_METHODS)
+PROTOCOLS = ("default", "paper")
+DEFAULT_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keys of a runcard's `optimizer` and `gradient` sections. `None` is a default that depends on others."""
+
+    method: str | None = None
+    max_steps: int | None = None
+    tolerance: float = TOLERANCE
+    total_shots: int | None = None
+    total_circuits: int | None = None
+    protocol: str | None = None
+    states: int | None = None
+    estimator: str | None = None
+    nshots: int | None = None
+    allocation: str = "variance"
+    revision: int = REVISION
+
+    @property
+    def follows_paper(self) -> bool:
+        return self.protocol == "paper"
+
+    def checked(self, objective: ChainRule, target: Target | None) -> "Options":
+        """With the estimator and the method filled in. It warns of what would have no effect."""
+
+        def whole(name: str, minimum: int, maximum: int = 10**15) -> int | None:
+            given = getattr(self, name)
+            return None if given is None else integer(name, given, minimum, maximum)
+
+        estimator = choose_estimator(self.estimator, target)
+        options = replace(
+            self,
+            method=choice("method", self.method or self._default_method(objective, estimator), METHODS),
+            max_steps=whole("max_steps", 0, MAX_STEPS),
+            tolerance=real("tolerance", self.tolerance, positive=True),
+            total_shots=whole("total_shots", 0),
+            total_circuits=whole("total_circuits", 0),
+            protocol=self.protocol and choice("protocol", self.protocol, PROTOCOLS),
+            estimator=estimator,
+            allocation=choice("allocation", self.allocation, ALLOCATIONS),
+        )
+        if estimator == "exact":
+            options._check_exact(target)
+        else:
+            options._check_sampled()
+        return options
+
+    def _default_method(self, objective: ChainRule, estimator: str) -> str:
+        if estimator == "exact":
+            return "lbfgs"
+        return "newton" if objective.is_linear and self.revision != FIRST_REVISION else "sgd"
+
+    def _check_exact(self, target: Target | None) -> None:
+        if self.method not in EXACT_METHODS:
+            message = f"{self.method} steps by what shots measure: name an estimator, or use the method lbfgs"
+            raise InputError(message, "method")
+        warn_unused(
+            nshots=self.nshots,
+            total_shots=self.total_shots,
+            total_circuits=self.total_circuits,
+            allocation=changed_allocation(self.allocation),
+            target=target,
+        )
+
+    def _check_sampled(self) -> None:
+        if self.method not in SAMPLED_METHODS:
+            raise InputError(
+                f"{self.method} needs a line search, which shot noise defeats: use the method sgd or newton with "
+                f"{self.estimator}, or the estimator exact",
+                "method",
+            )
+        if self.follows_paper:
+            raise InputError(
+                "the paper's protocol is a strong-Wolfe search on exact values, which shot noise defeats: use the "
+                "estimator exact, or leave the protocol out",
+                "protocol",
+            )
+        if self.tolerance != TOLERANCE and self.revision != FIRST_REVISION:
+            warn("a sampled run spends its budget and does not stop early, so tolerance had no effect")

@@ -1,0 +1,101 @@
+"""How a sampled run ended, judged from its counts alone, and what to do about it."""
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.resumable import Resumable, keys
+from ..optimizers.model import Model
+from ..optimizers.newton import best_guess
+
+JUDGED_STEPS = 5
+"""The last steps, over which the rate of descent is taken."""
+VERDICT_WARNING = "the run is "
+"""What the warning of a verdict starts with."""
+_FIRST_RATE = 0.1
+_FASTEST_RATE = 0.02
+_WIDEST_NOISE = 0.3  # an angle
+
+
+class Verdict(enum.StrEnum):
+    SETTLED = "settled"
+    DESCENDING = "descending"
+    NOISE = "noise"
+
+
+class Advice(NamedTuple):
+    """What a verdict's words need to know of the run."""
+
+    nsteps: int
+    shots_key: str
+    steps_key: str
+
+
+class Judge(Resumable):
+    """The height of a run's answer above the minimum, as the part that is noise and the part still to descend."""
+
+    saved = keys(falls="falls", floor="floor", descent="descent", margin="margin", start_gap="start_gap", trust="trust")
+
+    def __init__(self) -> None:
+        self.falls: Array = np.empty(0)
+        """What each of the last steps still saw below it."""
+        self.floor = self.descent = math.nan
+        self.margin = 1.0
+        """How many floors of descent the noise alone may feign."""
+        self.start_gap = math.nan
+        """The start's height, where it is near enough for the model to know it."""
+        self.trust = 1.0
+
+    @property
+    def gap(self) -> float:
+        return self.floor + self.descent
+
+    @property
+    def rate(self) -> float:
+        """The factor by which a step shrinks what is left. Few steps cannot show a slow one."""
+        falls = self.falls[self.falls > 0]
+        if falls.size < 2:
+            return _FIRST_RATE
+        return float(np.clip((falls[-1] / falls[0]) ** (1 / (falls.size - 1)), _FASTEST_RATE, 1 - 1 / falls.size))
+
+    def observe(self, model: Model, start: Array, answer: Array) -> None:
+        best = best_guess(model, start)
+        self.falls = np.append(self.falls, best.unchecked)
+        scatter = math.sqrt(2 / max(model.freedom, 1.0))
+        self.trust = best.trust if model.angle(best.floor) < _WIDEST_NOISE else 0.0
+        self.floor = best.floor * max(best.trust, min(scatter, 1.0))
+        self.margin = 2 + 4 * scatter**2
+        place = model.place(answer)
+        distance = best.unchecked if place is None else model.couplings.energy(place - best.place)
+        unseen = max(best.unchecked - 2 * best.floor, 0.0) * self.rate / (1 - self.rate)
+        self.descent = distance + (unseen if model.nparams > 1 else 0.0)  # one parameter has no coupling to miss
+        origin = model.place(start)
+        self.start_gap = math.nan if origin is None else model.couplings.energy(origin - best.place) + self.floor
+
+    def verdict(self, fall: float) -> Verdict:
+        """`fall` is that of the measured value since the start, and as large as its error allows."""
+        if self.descent > self.margin * self.floor:
+            return Verdict.DESCENDING
+        return Verdict.NOISE if self.trust < 0.5 or self.floor > fall else Verdict.SETTLED
+
+    def words(self, verdict: Verdict, advice: Advice) -> str:
+        nsteps, shots_key, steps_key = advice
+        gap = f"about {self.gap:.1g} above the minimum"
+        if verdict is Verdict.SETTLED:
+            return f"settled at the noise floor, {gap}. Ten times {shots_key} would make that a tenth"
+        if verdict is Verdict.NOISE:
+            factor = _round_up(10 / max(self.trust, 0.1))
+            return f"mostly noise, {gap}: the shots hardly show a way down. Raise {shots_key} about {factor} times"
+        excess = self.descent / max(self.floor, 1e-6 * self.descent)
+        factor = _round_up(1 + math.log(excess) / -math.log(self.rate) / nsteps)
+        return (
+            f"still descending after {nsteps} step{'' if nsteps == 1 else 's'}, {gap} or more. "
+            f"Raise {steps_key} to allow about {factor * nsteps} steps"
+        )
+
+
+def _round_up(factor: float) -> int:
+    return next(nice for nice in (2, 3, 5, 10, 20, 50, 100, 1000, math.ceil(factor)) if nice >= factor)

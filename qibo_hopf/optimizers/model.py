@@ -1,0 +1,188 @@
+"""A quadratic model of the cost near the last state, fitted to the whole trail of gradients.
+
+A state ψ + Σ x_k·e_k has the tangent moments T + A·x, with A = O − E. The measured curvatures give A's diagonal M.
+In the units √M·x, which all vectors here have, A is the identity plus couplings, a squared length is an energy, and
+the differences between the trail's gradients tell the couplings wherever they stand above the noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..chart.subspace import Subspace
+from .stochastic import Estimate
+from .trail import Trail, aligned
+
+COUPLING = 0.5
+"""How large the couplings are taken to be before any is seen."""
+_LEAST_OVERLAP = 0.2
+_SCATTER = 0.1  # the angle by which noise may turn the state along one direction
+_SOFTEST = 1e-3
+_TINY = 1e-150
+
+
+def _pairing(a: Array, b: Array) -> float:
+    return float((a.conj() * b).sum().real)
+
+
+def level_shift(curvatures: Array, squares: Array) -> float:
+    """The fall μ to the diagonal model's ground state: μ = Σ T_k²/(c_k + μ), above every −c_k."""
+    low = max(0.0, -float(curvatures.min()))
+    high = math.sqrt(squares.sum())
+    excess = high
+    for _ in range(40):  # by halves of the logarithm, as the root may be many orders below its bound
+        if not excess or (squares / (curvatures + low + excess / 2)).sum() > low + excess / 2:
+            break
+        excess /= 2
+    return low + excess
+
+
+class Couplings:
+    """A, as far as some displacements and their changes of gradient show it, and completed as BFGS would."""
+
+    def __init__(self, displacements: Array, changes: Array, dampings: Array) -> None:
+        """Both are in units of their noise, a row each. The fit is a symmetric ridge regression.
+
+        Along a unit vector v it is taken no softer than the length of `dampings`·v.
+        """
+        mixing, lengths, self._basis = np.linalg.svd(displacements, full_matrices=False)
+        seen = lengths > 1e-10 * lengths.max()
+        self._basis, lengths = self._basis[seen], lengths[seen]
+        excess = lengths[:, None] * (mixing[:, seen].T @ (changes - displacements))
+        evidence = lengths**2 + 1 / COUPLING**2
+        within = excess @ self._basis.T
+        self._across = (excess - within @ self._basis) / evidence[:, None]
+        block = np.eye(lengths.size) + (within + within.T) / (evidence[:, None] + evidence)
+        values, self._axes = np.linalg.eigh(block)
+        softest = np.linalg.norm(self._axes.T @ self._basis * dampings, axis=1)
+        self._values = np.maximum(np.abs(values), np.maximum(softest, _SOFTEST))  # downhill from a saddle, too
+        self.softness = float(np.maximum(1 / self._values - 1, 0.0).sum())
+        """By how many directions' worth its soft ones magnify noise."""
+
+    def _solve_within(self, vector: Array) -> Array:
+        return self._axes @ (self._axes.T @ vector / self._values)
+
+    def solve(self, gradient: Array) -> Array:
+        """A⁻¹·gradient"""
+        along = self._basis @ gradient
+        first = self._solve_within(along)
+        outside = gradient - along @ self._basis - first @ self._across
+        return outside + (first - self._solve_within(self._across @ outside)) @ self._basis
+
+    def energy(self, displacement: Array) -> float:
+        """⟨x, A·x⟩"""
+        along = self._basis @ displacement
+        outside = displacement - along @ self._basis
+        within = self._axes.T @ (along + self._solve_within(self._across @ outside))
+        return float(self._values @ within**2 + outside @ outside)
+
+
+class Minimum(NamedTuple):
+    place: Array
+    floor: float
+    """The height above the true minimum that shot noise gives it."""
+    unchecked: float
+    """The fall to it from where the gradients were measured."""
+
+
+class Model:
+    def __init__(self, trail: Trail, estimate: Estimate, space: Subspace) -> None:
+        """`estimate` is the trail's last."""
+        self._space, self._free = space, space.free
+        self.nparams = int(self._free.sum())
+        self._frame = space.chart.frame(estimate.theta)
+        variances = estimate.errors[self._free] ** 2
+        self._shift, self._scales = self._diagonal(estimate, variances)
+        self._constraints = self._whitened_constraints()
+
+        kept = np.abs((trail.states.conj() * self._frame.state).sum(axis=1)) > _LEAST_OVERLAP
+        readings = [self._reading(*row, trail.residuals[-1]) for row in zip(trail.states[kept], trail.residuals[kept])]
+        self._places, self._gradients, overlaps = map(np.array, zip(*readings))
+        whitened = variances / self._scales**2
+        self.freedom = float(whitened.sum() ** 2 / (np.square(whitened).sum() + _TINY))
+        """How many directions share the noise."""
+        resolution = 1e-24 * float(np.mean(self._scales**2))
+        self._noises = trail.variances[kept] / overlaps**2 * whitened.sum() / (variances.sum() + _TINY) + resolution
+
+        weights = 1 / self._noises / (1 / self._noises).sum()
+        units = np.sqrt(self._noises)[:, None]
+        self.couplings = Couplings(
+            (self._places - weights @ self._places) / units,
+            (self._gradients - weights @ self._gradients) / units,
+            np.sqrt(variances) / _SCATTER / self._scales**2,
+        )
+        self.step = -self.couplings.solve(self._gradients[-1])
+        """Newton's, from the last gradient alone."""
+        self.step_noise = math.sqrt((whitened / self._scales**2).sum())
+        """The angle by which shot noise moves that step."""
+
+    def _diagonal(self, estimate: Estimate, variances: Array) -> tuple[float, Array]:
+        """The level shift that keeps a step short of the diagonal model's minimum, and √M with it."""
+        squares = (self._frame.moments(estimate.gradient)[self._free] / 2) ** 2
+        signal = max(0.0, 1 - variances.sum() / (squares.sum() + _TINY))
+        curvatures, errors = estimate.curvatures[self._free], estimate.curvature_errors[self._free]
+        clearly_negative = curvatures < -3 * errors
+        curvatures = np.where(
+            clearly_negative, curvatures, np.sqrt(curvatures**2 + errors**2 + variances / _SCATTER**2)
+        )
+        shift = level_shift(curvatures, signal * squares)
+        least = max(0.1 * shift, 1e-9 * estimate.bound, _TINY)
+        return shift, np.sqrt(np.maximum(curvatures + shift, least))
+
+    def _whitened_constraints(self) -> Array:
+        """Orthonormal rows that no displacement has a part along: the excluded states and the global phase."""
+        state = self._frame.state
+        directions = [direction.view(state.dtype) for direction in self._space.excluded_directions]
+        if self._space.chart.is_complex:
+            directions.append(1j * state)
+        rows = np.array([self._moments(direction) for direction in directions]).reshape(-1, self._scales.size)
+        return np.linalg.qr((rows / self._scales).T)[0].T
+
+    def _moments(self, vector: Array) -> Array:
+        return self._frame.moments(vector)[self._free]
+
+    def _reading(self, state: Array, residual: Array, last_residual: Array) -> tuple[Array, Array, float]:
+        """An earlier state's place, the gradient that it implies there, and its overlap with the last state."""
+        here = self._frame.state
+        turn = aligned(state, here)
+        state, residual = state * turn, residual * turn
+        overlap = _pairing(here, state)
+        displacement = self._moments(state) / overlap
+        # O is Hermitian, so the two residuals give the difference of the energies far better than the values do.
+        rise = (_pairing(state, last_residual) - _pairing(here, residual)) / overlap
+        gradient = (self._moments(residual) / overlap + (rise + self._shift) * displacement) / self._scales
+        gradient -= (self._constraints @ gradient) @ self._constraints
+        return displacement * self._scales, gradient, overlap
+
+    def minimum(self) -> Minimum:
+        """From the mean of the readings. One counts for less by its noise, and by the model's error on the way."""
+        place = self.step
+        for _ in range(3):
+            errors = self._noises + COUPLING**2 * np.square(self._places - place).sum(axis=1)
+            weights = errors.min() / errors
+            weights /= weights.sum()
+            gradient = weights @ self._gradients
+            step = self.couplings.solve(gradient)
+            place = weights @ self._places - step
+        floor = float(weights**2 @ self._noises) * (1 + self.couplings.softness / max(self.freedom, 1.0))
+        tangent = np.linalg.norm(step / self._scales)  # the cost is a sinusoid, so a long step gains less
+        return Minimum(place, floor, float(gradient @ step / (1 + tangent**2)))
+
+    def angle(self, floor: float) -> float:
+        """By which noise of this height turns the state."""
+        return self.step_noise * math.sqrt(floor / self._noises[-1])
+
+    def place(self, state: Array) -> Array | None:
+        """`None` for a state that is too far away."""
+        state = state * aligned(state, self._frame.state)
+        overlap = _pairing(self._frame.state, state)
+        return self._moments(state) / overlap * self._scales if overlap > _LEAST_OVERLAP else None
+
+    def state(self, place: Array) -> Array:
+        """At a place, but no more than 45° away."""
+        moments = np.zeros(self._free.size)
+        moments[self._free] = place / self._scales
+        moments /= max(1.0, float(np.linalg.norm(moments)))
+        return self._space.unit(self._frame.state + self._frame.lift(moments))

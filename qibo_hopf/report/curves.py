@@ -1,0 +1,123 @@
+"""A sweep's main result along one of its axes, such as a dissociation curve, and gaps against shots."""
+
+from typing import Any
+
+import numpy as np
+
+from . import text
+from .drawing import Contents, Panel, Table, chemical_accuracy, colour, grid, grouped, label, literal
+from .stored import Stored
+
+SHOTS = "optimizer.total_shots"
+_MOST_SERIES = 8
+_FLOOR = 1e-16
+
+
+def is_numeric(points: list[Stored], axis: str) -> bool:
+    return all(type(point.swept[axis]) in (int, float) for point in points)
+
+
+class _Curves:
+    """The points by series, along the first axis of numbers. A named one comes before any list."""
+
+    def __init__(self, points: list[Stored], across: str | None = None) -> None:
+        axes = [name for name in points[0].swept if name != "seed"] or ["seed"]
+        numeric = sorted((name for name in axes if is_numeric(points, name)), key=lambda name: "." in name)
+        self.across = across or (numeric or axes)[0]
+        self.is_numeric = bool(numeric)
+        self.points = sorted(points, key=self.place) if numeric else points
+        series = grouped(self.points, lambda point: label(point, [name for name in axes if name != self.across]))
+        self.series = dict(list(series.items())[:_MOST_SERIES])
+        self.remark = f" These are the first {_MOST_SERIES} series." if len(series) > _MOST_SERIES else ""
+
+    def place(self, point: Stored) -> Any:
+        value = point.swept[self.across]
+        return value if self.is_numeric else literal(text.spelled(value), 24)
+
+    def draw(self, axes: Any, runs: list[Stored], values: list[float], errors: Any, **style: Any) -> None:
+        """A mark for each run and, along numbers, a line through their medians."""
+        places = [self.place(run) for run in runs]
+        is_repeated = len(set(places)) < len(places)
+        axes.errorbar(places, values, errors, fmt="o", markersize=3 if is_repeated else 5, **style)
+        if self.is_numeric:
+            distinct = np.unique(places)
+            medians = [np.median(np.array(values)[np.array(places) == place]) for place in distinct]
+            axes.plot(distinct, medians, color=style["color"], linewidth=1.4)
+
+    def label_axis(self, axes: Any) -> None:
+        axes.set_xlabel(literal(self.across.replace("_", " ") if "." not in self.across else self.across))
+        if self.is_numeric:
+            places = np.unique([self.place(point) for point in self.points])
+            axes.set_xscale("log" if places[0] > 0 and places[-1] >= 100 * places[0] else "linear")
+            if places.size <= 12 and places.dtype.kind == "i" and axes.get_xscale() == "linear":
+                axes.set_xticks(places)
+
+
+def _limits(axes: Any, curves: _Curves) -> str:
+    """n and n², which bound the Fisher information of the default generator."""
+    objectives = [point.point.card.objective for point in curves.points if point.point]
+    if curves.across != "ansatz.nqubits" or any(objective and objective.generator for objective in objectives):
+        return ""
+    sizes = np.linspace(curves.place(curves.points[0]), curves.place(curves.points[-1]))
+    axes.plot(sizes, sizes**2, "--", color="black", linewidth=1, label="n², Heisenberg limit")
+    axes.plot(sizes, sizes, ":", color="black", linewidth=1, label="n, without entanglement")
+    return " The generator is ΣZ/2."
+
+
+def values(points: list[Stored]) -> Panel:
+    key = next(key for key in (*text.MAIN_RESULTS, "nshots") if all(p.result.get(key) is not None for p in points))
+    curves, first = _Curves(points), points[0].result
+    figure, (axes,) = grid(1, height=3.8)
+    for index, (name, runs) in enumerate(curves.series.items()):
+        errors = [run.result.get(f"{key}_error") or 0.0 for run in runs]
+        curves.draw(axes, runs, [run.result[key] for run in runs], errors, color=colour(index), label=literal(name))
+        for level in range(1, min(len(run.result.get("values", ())) for run in runs)):
+            excited, errors = ([run.result[column][level] for run in runs] for column in ("values", "value_errors"))
+            curves.draw(axes, runs, excited, errors, color=colour(index), alpha=0.5)
+    caption = "One mark for each point, with one standard error where it was sampled."
+    if key == "value" and all("optimum" in point.result for point in points):
+        places = [curves.place(point) for point in curves.points]
+        optima = [point.result["optimum"] for point in curves.points]
+        axes.plot(places, optima, "_", color="black", markersize=12, label="known optimum")
+    if key == "fisher_information":
+        caption += _limits(axes, curves)
+    curves.label_axis(axes)
+    names = {"fisher_information": text.information_name(first), "value": text.value_name(first)}
+    if any(point.result.get("fisher_information_is_bound") for point in points):
+        names["fisher_information"] = text.information_name({"fisher_information_is_bound": True})
+    axes.set_ylabel(names.get(key, key))
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right center")
+    return Panel("values", "Results", caption + curves.remark, figure)
+
+
+def gaps(points: list[Stored], across: str | None = None) -> Panel:
+    curves = _Curves(points, across)
+    figure, (axes,) = grid(1, height=4.2 if across else 3.0)
+    for index, (name, runs) in enumerate(curves.series.items()):
+        found = [max(abs(run.result["gap"]), _FLOOR) for run in runs]
+        curves.draw(axes, runs, found, None, color=colour(index), label=literal(name))
+    chemical_accuracy(axes, points[0].result)
+    curves.label_axis(axes)
+    axes.set(yscale="log", ylabel="exact gap to the optimum")
+    caption = "The gap of the exact value at the returned angles. A line joins the medians over seeds."
+    if across == SHOTS:
+        axes.set(xscale="log", xlabel="shots in all")
+        caption += " Once shot noise alone is left, the gap falls as 1/shots."
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right center")
+    name, title = ("gap_by_shots", "Gap against shots") if across == SHOTS else ("gaps", "Gaps")
+    return Panel(name, title, caption + curves.remark, figure)
+
+
+def by_shots(points: list[Stored]) -> Contents:
+    rows = []
+    for name, series in _Curves(points, SHOTS).series.items():
+        for nshots, runs in grouped(series, lambda run: run.swept[SHOTS]).items():
+            results = [run.result for run in runs]
+            medians = [np.median([result.get(key) or 0.0 for result in results]) for key in ("gap", "remaining_gap")]
+            settled = sum(result.get("verdict") == "settled" for result in results)
+            counts = map(text.number, (nshots, results[0]["ncircuits"]))
+            rows.append([name, *counts, *(text.number(median, 2) for median in medians), f"{settled}/{len(runs)}"])
+    header = ["", "shots", "circuits", "median gap", "as the runs estimate it", "settled"]
+    return Contents([gaps(points, SHOTS)], [Table("Medians over seeds", "", header, rows)])

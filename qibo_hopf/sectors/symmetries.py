@@ -1,0 +1,77 @@
+"""What an objective conserves, from its structure, and the warning for a run that has left its start's sector."""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import warn
+from ..objectives import ChainRule
+from ..operators import Observable, PauliSum
+from ..operators.entries import Entries, MatrixEntries, entries_of
+from .hull import row_reduce
+from .search import reach
+
+
+def _structure(objective: ChainRule) -> list[Entries]:
+    """Each observable's entries, or none if any of them would be costly."""
+    found = [entries_of(observable) for observable in objective.observables]
+    return [] if None in found else [entries for entries in found if entries is not None]
+
+
+def conserves_weight(objective: ChainRule) -> bool | None:
+    """`None` where that cannot be told from the operators that the objective is made of."""
+    return all(map(_conserves_weight, objective.operators)) if objective.operators else None
+
+
+def _conserves_weight(operator: Observable) -> bool:
+    entries = None if isinstance(operator, PauliSum) else entries_of(operator)
+    return (entries if isinstance(entries, MatrixEntries) else operator).conserves_weight()
+
+
+def rank(objective: ChainRule) -> int:
+    """The qubits of the largest hull that the objective can reach from one basis state."""
+    operators = _structure(objective)
+    if not operators:
+        return objective.nqubits
+    return len(row_reduce(np.concatenate([entries.flips() for entries in operators])))
+
+
+def has_couplings(objective: ChainRule) -> bool:
+    """Whether it has entries off the diagonal. A diagonal cost has to leave its start."""
+    return any(entries.largest_coupling for entries in _structure(objective))
+
+
+def _has_left(objective: ChainRule, seeds: Array, state: Array, kept_weight: int | None) -> bool:
+    def outside(states: Array) -> bool:
+        return bool((np.abs(state[states]) ** 2).sum() < 0.5)
+
+    if not outside(seeds) or not has_couplings(objective):
+        return False
+    if all(isinstance(observable, PauliSum) and _mixes_all(observable) for observable in objective.observables):
+        return False
+    return outside(reach(_structure(objective), seeds, objective.nqubits, kept_weight).states)
+
+
+def _mixes_all(operator: Observable) -> bool:
+    """Whether every qubit is flipped by a term that nothing can cancel. It spares a spin chain the search."""
+    assert isinstance(operator, PauliSum)
+    flips, counts = np.unique(operator.x, return_counts=True)
+    return len(row_reduce(flips[counts == 1])) == operator.nqubits
+
+
+def warn_if_left(
+    objective: ChainRule, seeds: Array, state: Array, final_weight: float | None, kept_weight: int | None
+) -> None:
+    """`final_weight` is `None` where the Hamming weight is neither kept nor conserved."""
+    weights = np.unique(np.bitwise_count(seeds)).tolist()
+    has_weight = final_weight is not None and len(weights) == 1
+    if final_weight is not None and has_weight and abs(final_weight - weights[0]) > 0.5:
+        warn(
+            f"the run began at Hamming weight {weights[0]} and ended at {final_weight:.3g}, another particle number: "
+            f"set hamming_weight to {weights[0]} to keep it, or sector: auto to stay in the start's sector"
+        )
+    elif (kept_weight is None or conserves_weight(objective)) and _has_left(objective, seeds, state, kept_weight):
+        began = f"began at Hamming weight {weights[0]} and kept it, but " if has_weight else ""
+        warn(
+            f"the run {began}left the sector of its start: this is the minimum over all sectors, with another "
+            "particle number, spin or symmetry. Set sector: auto to stay in the start's"
+        )
