@@ -8,9 +8,11 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from ..base.errors import InputError, shown
 from ..circuits import SYNTHESES
 from ..targets import Hardware, Simulator, Target
-from ..targets.simulator import SIMULATORS
+from ..targets.backends import backend_name, check_platform
+from ..targets.secrets import from_environment
 from ..targets.target import MITIGATIONS
-from .fields import Real, Section, listed, one_of
+from .backend_options import BackendOptions
+from .fields import Real, Section, listed, one_of, word
 
 
 def _name(value: Any) -> int | str:
@@ -29,7 +31,8 @@ class Noise(Section):
 
 
 class TargetSection(Section):
-    backend: Annotated[str, one_of("backend", (*SIMULATORS, "qibolab"))] = "qibojit"
+    backend: Annotated[str, BeforeValidator(lambda value: backend_name(word(value)))] = "qibojit"
+    backend_options: BackendOptions = None
     platform: str | None = None
     connectivity: list[list[Qubit]] | None = None
     qubits: list[Qubit] | None = None
@@ -41,6 +44,9 @@ class TargetSection(Section):
 
     @model_validator(mode="after")
     def _hardware_is_real(self) -> Self:
+        check_platform(self.backend, self.backend_options, self.platform)
+        if self.backend == "qibolab" and self.backend_options is not None:
+            raise InputError("the backend qibolab has no backend_options: name its platform with the key platform")
         if self.backend == "qibolab" and self.platform is None:
             raise InputError("the backend qibolab needs a platform, such as platform: dummy")
         if self.backend == "qibolab" and (stray := sorted(self.given().keys() & {"noise", "connectivity"})):
@@ -49,6 +55,8 @@ class TargetSection(Section):
 
     def build(self, task: str, revision: int) -> Target:
         options = self.model_dump(exclude_none=True)
+        if self.backend_options is not None:  # a dump hides their secrets
+            options["backend_options"] = from_environment(self.backend_options)
         if task == "prepare":
             options.setdefault("synthesis", "compact")
         if self.backend == "qibolab":

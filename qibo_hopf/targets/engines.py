@@ -73,13 +73,16 @@ def streamed(gates: Gates, nqubits: int) -> Any:
     return kept[0]
 
 
-def evolve(name: str, circuit: Any, state: Array | None = None) -> Array:
-    """The state after a circuit without measurements."""
-    # Qibojit overwrites the initial state, and rejects a real one.
-    initial = None if state is None else np.array(state, dtype=complex)
+def evolve(engine: Any, circuit: Any, state: Array | None = None) -> Array:
+    """The state after a circuit without measurements, on a backend or the name of one of ours."""
+    if isinstance(engine, str):
+        engine = backend(engine)
+    # Qibojit overwrites the initial state, and rejects one that is not of its own type.
+    initial = None if state is None else engine.cast(np.array(state, dtype=complex), dtype=engine.dtype)
     threads = numba.get_num_threads()
     numba.set_num_threads(threads if circuit.nqubits >= _WIDTH_WORTH_THREADS else 1)
     try:
-        return np.asarray(backend(name).execute_circuit(circuit, initial_state=initial).state())
+        final = engine.execute_circuit(circuit, initial_state=initial).state()
+        return np.asarray(engine.to_numpy(final), dtype=complex)
     finally:
         numba.set_num_threads(threads)

@@ -7,21 +7,24 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError, choice
+from ..base.errors import InputError
 from ..base.gates import Gates, on_qubits
 from ..circuits.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
-from . import tree
+from . import backends, tree
 from .noise import Noise, channels, diagonal, on_each_bit
+from .noise_model import ModelNoise, is_noise_model
 from .platforms import chip_of, load_platform
+from .remote import Remote
 from .sampling import draw, probabilities
 from .target import Counts, Job, Program, Target
-
-SIMULATORS = ("qibojit", "numpy", "tree")
 
 
 class Simulator(Target):
     """Runs circuits on Qibo's "qibojit" or "numpy" backend, or draws the same distributions from the "tree".
+
+    `backend` may also be any Qibo backend object, or any name that `qibo.set_backend` takes, with its other
+    arguments in `backend_options`. `noise` may also be a Qibo `NoiseModel`, whose rules meet the native gates.
 
     With a qibolab `platform` or a `connectivity` (a list of pairs) it runs the circuits as compiled for that
     chip, on its `qubits`. `noise` has the keys one_qubit, two_qubit and readout. `mitigation` may hold
@@ -30,18 +33,20 @@ class Simulator(Target):
 
     def __init__(
         self,
-        backend: str = "qibojit",
+        backend: Any = "qibojit",
         *,
-        noise: Mapping[str, float] | None = None,
+        backend_options: Mapping[str, Any] | None = None,
+        noise: Any = None,
         platform: Any = None,
         connectivity: Sequence[Sequence[int | str]] | None = None,
         qubits: Sequence[int | str] | None = None,
         synthesis: str | None = None,
         mitigation: Sequence[str] = (),
     ) -> None:
-        self.backend = choice("backend", backend, SIMULATORS)
-        self.noise = Noise() if noise is None else Noise.of(noise)
-        compiles = any(option is not None for option in (noise, platform, connectivity))
+        self.backend = backends.resolve(backend, backend_options, platform)
+        self._remote = None if backends.gives_states(self.backend) else Remote(self.backend, backend_options, noise)
+        self.noise = Noise() if noise is None or is_noise_model(noise) else Noise.of(noise)
+        compiles = any(option is not None for option in (noise, platform, connectivity, self._remote))
         if compiles and self.backend == "tree":
             raise InputError("the tree backend runs no gates, so it has no noise or chip: use qibojit")
         if platform is not None and connectivity is not None:
@@ -50,17 +55,22 @@ class Simulator(Target):
         if platform is not None or connectivity is not None:
             chip = Chip.from_edges(connectivity) if platform is None else chip_of(load_platform(platform))
             chip = chip.restricted(qubits)
-        elif qubits is not None:
+        if self._remote:
+            chip = self._remote.chip(chip, qubits)
+        if chip is None and qubits is not None:
             raise InputError("qubits chooses among a chip's qubits: also give a platform or a connectivity")
         super().__init__(chip, compiles, synthesis, mitigation)
-        self.is_ideal = self.noise == Noise()
-        self._mixed = bool(self.noise.one_qubit or self.noise.two_qubit)
-        self.description = f"{self.backend} simulator" + (f", compiled for {chip.name}" if chip else "")
-        self.description += "" if self.is_ideal else ", with noise"
+        self._model = ModelNoise(noise, chip, self.mitigation) if is_noise_model(noise) else None
+        self.is_ideal = self.noise == Noise() and not self._model and not self._remote
+        self._mixed = bool(self.noise.one_qubit or self.noise.two_qubit or self._model)
+        self.description = backends.describe(self.backend) + (f", compiled for {chip.name}" if chip else "")
+        self.description += "" if self.is_ideal or self._remote else ", with noise"
 
     def memory(self, width: int, ndata: int) -> float:
         if self.backend == "tree":
             return 400.0 * 2**ndata
+        if self._remote:
+            return BYTES_PER_NODE * 2**ndata
         width += self.chip is not None and width < len(self.chip.usable)  # routing may borrow a qubit
         return 64.0 * (4 if self._mixed else 2) ** width + BYTES_PER_NODE * 2**ndata
 
@@ -74,10 +84,14 @@ class Simulator(Target):
     def _sample(self, jobs: Sequence[Job], rng: np.random.Generator) -> Iterator[Counts]:
         if self.backend == "tree":
             yield from (tree.sample(job, rng) for job in jobs)
+        elif self._remote:
+            for job, program in list(zip(jobs, self.programs(jobs))):  # every gate is checked before the first shot
+                yield self._remote.sample(program, self.chip, job.nshots, rng)
         elif not self.compiles:
             yield from (draw(distribution, job.nshots, rng) for job, distribution in zip(jobs, self._ideal(jobs)))
         else:
-            for job, (program, distribution) in zip(jobs, self._rehearse(jobs)):
+            rehearsed = self._model.rehearse(self.programs(jobs), self.backend) if self._model else self._rehearse(jobs)
+            for job, (program, distribution) in zip(jobs, rehearsed):
                 yield Counts(*draw(distribution, job.nshots, rng)[:2], program.places, program.two_qubit_gates)
 
     def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
