@@ -1,5 +1,6 @@
 """Timing, and the rows that the benchmarks print."""
 
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +11,31 @@ import numpy as np
 import qibo_hopf as qh
 
 DATA = Path(__file__).parents[1] / "runcards"
-FULL_CI = {"h2": -1.137270174661, "lih": -7.882403410336, "h2o": -75.012578241091}
+TEST_DATA = Path(__file__).parents[1] / "tests" / "data"
+
+
+class Molecule(NamedTuple):
+    title: str
+    path: Path
+    start: str
+    """Its Hartree-Fock state."""
+    full_ci: float
+
+    def energy(self) -> qh.Energy:
+        return qh.Energy(qh.PauliSum.read(self.path))
+
+
+MOLECULES = {
+    "h2": Molecule("H2", DATA / "h2.txt", "1100", -1.137270174661),
+    "h2_bk": Molecule("H2, Bravyi-Kitaev", TEST_DATA / "h2_bravyi_kitaev.txt", "1000", -1.1372701747),
+    "heh": Molecule("HeH+", DATA / "heh_plus.txt", "1100", -2.851024029977),
+    "heh_parity": Molecule("HeH+, parity", TEST_DATA / "heh_parity.txt", "1000", -2.8510240300),
+    "h4": Molecule("H4 chain", DATA / "h4_chain.txt", "11110000", -2.1026084810),
+    "lih": Molecule("LiH", DATA / "lih.txt", "111100000000", -7.882403410336),
+    "ch2": Molecule("CH2, singlet", TEST_DATA / "ch2_singlet.txt", "111111000000", -38.4324450380),
+    "h2o": Molecule("H2O", DATA / "h2o.txt", "11111111110000", -75.012578241091),
+    "n2": Molecule("N2", TEST_DATA / "n2.txt", "11111111111111000000", -107.6528287306),
+}
 
 
 class Row(NamedTuple):
@@ -96,3 +121,11 @@ def print_table(header: list[str], rows: list) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def chosen(*benchmarks: Callable) -> list[Callable]:
+    """Those that the command line names, or all."""
+    named = {benchmark.__name__: benchmark for benchmark in benchmarks}
+    if unknown := set(sys.argv[1:]) - named.keys():
+        sys.exit(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(named)}")
+    return [named[name] for name in sys.argv[1:] or named]

@@ -1,10 +1,11 @@
 """Races against other libraries, on equal work and with the answers checked against each other."""
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from measure import DATA, FULL_CI, Row, agree, faster, ising, race, random_state, verdict, within
+from measure import DATA, MOLECULES, Row, agree, faster, ising, race, random_state, verdict, within
 from scipy.linalg import eigh_tridiagonal, hadamard
 from scipy.sparse.linalg import eigsh
 
@@ -72,6 +73,24 @@ def _openfermion_matrix(name: str):
     return openfermion.get_sparse_operator(openfermion.QubitOperator((DATA / f"{name}.txt").read_text()))
 
 
+def ready_matrix(name: str):
+    """Real, in compressed rows, and without the entries that cancel."""
+    matrix = _openfermion_matrix(name).real.tocsr()
+    matrix.data[np.abs(matrix.data) < 1e-14] = 0
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def loosest_eigsh(matrix, start: np.ndarray, goal: float) -> Callable[[], float]:
+    """A call of `eigsh` that stops as early as it can while it still reaches `goal`."""
+
+    def arpack(tolerance: float) -> float:
+        return eigsh(matrix, 1, which="SA", v0=start, tol=tolerance)[0][0]
+
+    tolerances = (10 ** (-k / 2) for k in itertools.count(2))
+    return functools.partial(arpack, next(each for each in tolerances if arpack(each) <= goal))
+
+
 def reading() -> Iterator[Row]:
     vector = random_state(14)
 
@@ -115,10 +134,9 @@ def _pymanopt(matrix, start: np.ndarray, iterations: int, log: int = 0):
 
 def _ground_state(name: str, title: str) -> Iterator[Row]:
     """Each solver is stopped as early as it can be with an error of 1e-8, found in a run beforehand."""
-    energy, goal = qh.Energy(qh.PauliSum.read(DATA / f"{name}.txt")), FULL_CI[name] + 1e-8
-    matrix = _openfermion_matrix(name).real.tocsr()
-    matrix.data[np.abs(matrix.data) < 1e-14] = 0
-    matrix.eliminate_zeros()
+    energy = MOLECULES[name].energy()
+    goal = MOLECULES[name].full_ci + 1e-8
+    matrix = ready_matrix(name)
     chart, seeds = qh.HopfChart(energy.nqubits), range(5)
     starts = [qh.minimize(energy, chart, max_steps=0, seed=seed).state for seed in seeds]
     arrivals = [next(s for s in qh.minimize(energy, chart, seed=seed).history if s.value <= goal) for seed in seeds]
@@ -126,16 +144,13 @@ def _ground_state(name: str, title: str) -> Iterator[Row]:
     work, counts = f"{title} to 1e-8 from 5 random states", (f"{ours} evaluations", f"{limit} steps")
     yield Row(work, "plain Lanczos", *counts, f"{ours / limit:.2f} of its count", "≤ 1.3", verdict(ours <= 1.3 * limit))
 
-    def arpack(start: np.ndarray, tolerance: float) -> float:
-        return eigsh(matrix, 1, which="SA", v0=start, tol=tolerance)[0][0]
-
-    loosest = [next(t for k in itertools.count(2) if arpack(s, t := 10 ** (-k / 2)) <= goal) for s in starts]
+    arpacks = [loosest_eigsh(matrix, start, goal) for start in starts]
     logs = [_pymanopt(matrix, start, 1500, log=1).log["iterations"]["cost"] for start in starts]
     needed = [next(k + 1 for k, cost in enumerate(log) if cost <= goal) for log in logs]
     timings = race(
         lambda: [qh.minimize(energy, chart, max_steps=step.step, seed=seed) for seed, step in zip(seeds, arrivals)],
         lambda: [_pymanopt(matrix, start, count) for start, count in zip(starts, needed)],
-        lambda: [arpack(start, tolerance) for start, tolerance in zip(starts, loosest)],
+        lambda: [arpack() for arpack in arpacks],
         rounds=10,
     )
     yield faster(work, "Pymanopt's conjugate gradient", timings[0], timings[1], 2)

@@ -12,22 +12,29 @@ os.environ["QIBO_LOG_LEVEL"] = "3"
 
 
 def main() -> None:
+    import molecules
     import peers
     import scaling
-    from measure import Row, print_table
+    from measure import Row, chosen, print_table
 
-    benchmarks = (
-        *(peers.exact_gradient, peers.chart_maps, peers.reading, peers.ground_states, peers.preparation),
-        *(peers.binary_encoder, peers.tree_backend, peers.sampled_gradient),
-        *(scaling.start_up, scaling.growth, scaling.large_ground_state),
+    benchmarks = chosen(
+        peers.exact_gradient,
+        peers.chart_maps,
+        peers.reading,
+        peers.ground_states,
+        molecules.sectors,
+        peers.preparation,
+        peers.binary_encoder,
+        peers.tree_backend,
+        peers.sampled_gradient,
+        scaling.start_up,
+        scaling.growth,
+        scaling.large_ground_state,
     )
-    named = {benchmark.__name__: benchmark for benchmark in benchmarks}
-    if unknown := set(sys.argv[1:]) - named.keys():
-        sys.exit(f"unknown benchmark {', '.join(unknown)}: choose from {', '.join(named)}")
     rows: list[Row] = []
-    for name in sys.argv[1:] or named:
-        print(f"{name} ...", file=sys.stderr)
-        rows += named[name]()
+    for benchmark in benchmarks:
+        print(f"{benchmark.__name__} ...", file=sys.stderr)
+        rows += benchmark()
     print_table(["Work", "Against", "Ours", "Theirs", "Ratio", "Target", "Met", "Our first call"], rows)
 
 

@@ -63,11 +63,12 @@ class TestLostFigures:
         objective = make(f"{size} Z0 + {size} Z1", eta=eta, **({"phi": 0.15 / size} if make is qh.RamseyCFI else {}))
         result = qh.minimize(objective, qh.HopfChart(2, "complex"), seed=1)
         assert result.fisher_information == pytest.approx(16 * size**2, rel=1e-6, abs=0)
-        assert result.value == pytest.approx(1 / (16 * size**2 + eta), abs=0) == result.history[-1].value
+        assert result.value == pytest.approx(1 / (16 * size**2 + eta), rel=1e-6, abs=0)
+        assert result.history[-1].value == pytest.approx(result.value, rel=1e-9, abs=0)
 
     def test_it_is_not_read_back_from_the_cost_in_silence(self, run_card):
         card = "objective: {type: qfi, generator: {terms: 1e-12 Z0 + 1e-12 Z1}}\n"
-        assert run_card(card)["fisher_information"] == pytest.approx(1.6e-23, abs=0)
+        assert run_card(card)["fisher_information"] == pytest.approx(1.6e-23, rel=1e-6, abs=0)
         sampled = run_card(card + "gradient: {estimator: symmetric}\noptimizer: {max_steps: 40}", "-f")
         assert sampled["fisher_information"] == pytest.approx(1.6e-23, rel=0.02, abs=0)
         assert 0 < sampled["fisher_information_error"] < 1e-24

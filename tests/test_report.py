@@ -90,3 +90,12 @@ def test_a_sweep_says_how_its_points_ended(run_card, cli, no_report):
     assert result["statuses"] == {"out_of_steps": 2, "converged": 1}
     shown = cli("run", "card.yml", "-o", "out", "--resume").out
     assert "2 out_of_steps, 1 converged" in shown and re.search(r"99 +converged +-2.236067977", shown)
+
+
+def test_a_page_has_its_runcards_name_and_links_to_its_points(run_card, tmp_path):
+    run_card("objective: {type: qfi}\nsweep: {ansatz.nqubits: [2, 3]}")
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "<title>card " in page and 'href="points/00001/report.html"' in page
+    assert "<title>card, point 1 " in (tmp_path / "out/points/00001/report.html").read_text("utf-8")
+    limits = {line.get_label()[:2]: line.get_ydata()[-1] for line in qh.figures("out")["values"].axes[0].lines}
+    assert (limits["n²"], limits["n,"]) == (9, 3)

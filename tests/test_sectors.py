@@ -215,7 +215,8 @@ class TestEdges:
         assert not qh.minimize(qh.Energy(qh.spin_model("tfim", 4, h=1.0)), qh.HopfChart(4), "0000").notes
 
 
-H4 = "ansatz: {initial: 11110000, sector: auto}\nobjective: {hamiltonian: {file: %s}}\n" % MOLECULES["h4_chain"].path
+H4 = "ansatz: {initial: 11110000, sector: auto}\n"
+H4 += f"objective: {{hamiltonian: {{file: {MOLECULES['h4_chain'].path}}}}}\n"
 
 
 def test_a_runcard_says_what_was_found_and_draws_it(run_card, cli, tmp_path):

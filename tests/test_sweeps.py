@@ -154,12 +154,3 @@ def test_a_named_axis_sets_several_keys_and_is_drawn_as_a_curve(run_card, cli, t
 def test_bad_named_axes(old, new, message, cli, tmp_path):
     (tmp_path / "card.yml").write_text(NAMED.replace(old, new))
     assert message in cli("check", "card.yml").err
-
-
-def test_a_page_has_its_runcards_name_and_links_to_its_points(run_card, tmp_path):
-    run_card("objective: {type: qfi}\nsweep: {ansatz.nqubits: [2, 3]}")
-    page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert "<title>card " in page and 'href="points/00001/report.html"' in page
-    assert "<title>card, point 1 " in (tmp_path / "out/points/00001/report.html").read_text("utf-8")
-    limits = {line.get_label()[:2]: line.get_ydata()[-1] for line in qh.figures("out")["values"].axes[0].lines}
-    assert (limits["n²"], limits["n,"]) == (9, 3)

@@ -97,6 +97,8 @@ class SampledRun(Run):
         reading = self._sampler.measure(theta, nshots, self._seed, step)
         estimate = self._estimate(theta, reading)
         self.trail.add(estimate)
+        if self.method.is_averaged(step - 1, self._nsteps):
+            self.judge.averaged.add(self.trail.states[-1], self.trail.residuals[-1])
         self.method.step(estimate, step, self._nsteps)
 
         gradient = reading.gradient

@@ -10,6 +10,7 @@ from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from ..optimizers.model import Model
 from ..optimizers.newton import best_guess
+from ..optimizers.trail import MeanReading
 
 JUDGED_STEPS = 5
 """The last steps, over which the rate of descent is taken."""
@@ -18,6 +19,8 @@ VERDICT_WARNING = "the run is "
 _FIRST_RATE = 0.1
 _FASTEST_RATE = 0.02
 _WIDEST_NOISE = 0.3  # an angle
+_AVERAGE_DOUBT = 2.0  # the readings lag the averaged iterates by a step
+_NOISY_SHARE = 0.15  # of the fall since the start, above which the floor is most of what a run has to show
 
 
 class Verdict(enum.StrEnum):
@@ -37,7 +40,15 @@ class Advice(NamedTuple):
 class Judge(Resumable):
     """The height of a run's answer above the minimum, as the part that is noise and the part still to descend."""
 
-    saved = keys(falls="falls", floor="floor", descent="descent", margin="margin", start_gap="start_gap", trust="trust")
+    saved = keys(
+        falls="falls",
+        floor="floor",
+        descent="descent",
+        margin="margin",
+        start_gap="start_gap",
+        trust="trust",
+        averaged="averaged",
+    )
 
     def __init__(self) -> None:
         self.falls: Array = np.empty(0)
@@ -48,6 +59,8 @@ class Judge(Resumable):
         self.start_gap = math.nan
         """The start's height, where it is near enough for the model to know it."""
         self.trust = 1.0
+        self.averaged = MeanReading()
+        """Of the iterates that the answer is the mean of, if it is."""
 
     @property
     def gap(self) -> float:
@@ -70,6 +83,9 @@ class Judge(Resumable):
         self.margin = 2 + 4 * scatter**2
         place = model.place(answer)
         distance = best.unchecked if place is None else model.couplings.energy(place - best.place)
+        if self.averaged.states.size:  # iterates wander along a flat direction, which the model takes for a rise
+            height = max(model.height(*self.averaged.mean()) - best.floor, 0.0)
+            distance = min(distance, _AVERAGE_DOUBT * height)
         unseen = max(best.unchecked - 2 * best.floor, 0.0) * self.rate / (1 - self.rate)
         self.descent = distance + (unseen if model.nparams > 1 else 0.0)  # one parameter has no coupling to miss
         origin = model.place(start)
@@ -79,7 +95,7 @@ class Judge(Resumable):
         """`fall` is that of the measured value since the start, and as large as its error allows."""
         if self.descent > self.margin * self.floor:
             return Verdict.DESCENDING
-        return Verdict.NOISE if self.trust < 0.5 or self.floor > fall else Verdict.SETTLED
+        return Verdict.NOISE if self.trust < 0.5 or self.floor > _NOISY_SHARE * fall else Verdict.SETTLED
 
     def words(self, verdict: Verdict, advice: Advice) -> str:
         nsteps, shots_key, steps_key = advice

@@ -98,7 +98,8 @@ class Model:
         self._constraints = self._whitened_constraints()
 
         kept = np.abs((trail.states.conj() * self._frame.state).sum(axis=1)) > _LEAST_OVERLAP
-        readings = [self._reading(*row, trail.residuals[-1]) for row in zip(trail.states[kept], trail.residuals[kept])]
+        self._last_residual = trail.residuals[-1]
+        readings = [self._reading(*row) for row in zip(trail.states[kept], trail.residuals[kept])]
         self._places, self._gradients, overlaps = map(np.array, zip(*readings))
         whitened = variances / self._scales**2
         self.freedom = float(whitened.sum() ** 2 / (np.square(whitened).sum() + _TINY))
@@ -143,7 +144,7 @@ class Model:
     def _moments(self, vector: Array) -> Array:
         return self._frame.moments(vector)[self._free]
 
-    def _reading(self, state: Array, residual: Array, last_residual: Array) -> tuple[Array, Array, float]:
+    def _reading(self, state: Array, residual: Array) -> tuple[Array, Array, float]:
         """An earlier state's place, the gradient that it implies there, and its overlap with the last state."""
         here = self._frame.state
         turn = aligned(state, here)
@@ -151,7 +152,7 @@ class Model:
         overlap = _pairing(here, state)
         displacement = self._moments(state) / overlap
         # O is Hermitian, so the two residuals give the difference of the energies far better than the values do.
-        rise = (_pairing(state, last_residual) - _pairing(here, residual)) / overlap
+        rise = (_pairing(state, self._last_residual) - _pairing(here, residual)) / overlap
         gradient = (self._moments(residual) / overlap + (rise + self._shift) * displacement) / self._scales
         gradient -= (self._constraints @ gradient) @ self._constraints
         return displacement * self._scales, gradient, overlap
@@ -169,6 +170,13 @@ class Model:
         floor = float(weights**2 @ self._noises) * (1 + self.couplings.softness / max(self.freedom, 1.0))
         tangent = np.linalg.norm(step / self._scales)  # the cost is a sinusoid, so a long step gains less
         return Minimum(place, floor, float(gradient @ step / (1 + tangent**2)))
+
+    def height(self, state: Array, residual: Array) -> float:
+        """Of a state above the minimum, from its own residual."""
+        if self.place(state) is None:
+            return math.inf
+        gradient = self._reading(state, residual)[1]
+        return float(gradient @ self.couplings.solve(gradient))
 
     def angle(self, floor: float) -> float:
         """By which noise of this height turns the state."""

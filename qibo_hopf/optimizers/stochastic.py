@@ -47,6 +47,10 @@ class StochasticMethod(Resumable, ABC):
         state = self._chart.state(self.theta)
         return state if self._space.is_whole else self._space.unit(state)
 
+    def is_averaged(self, step: int, nsteps: int) -> bool:
+        """Whether the state after that step is one of those whose mean is the answer."""
+        return False
+
     @abstractmethod
     def step(self, estimate: Estimate, step: int, nsteps: int) -> None: ...
 
@@ -57,9 +61,12 @@ class _Baseline(StochasticMethod):
     @abstractmethod
     def _move(self, estimate: Estimate, progress: float) -> None: ...
 
+    def is_averaged(self, step: int, nsteps: int) -> bool:
+        return step >= nsteps // 2
+
     def step(self, estimate: Estimate, step: int, nsteps: int) -> None:
         self._move(estimate, step / nsteps)
-        if step >= nsteps // 2:
+        if self.is_averaged(step, nsteps):
             self.average.add(self.state())
 
 

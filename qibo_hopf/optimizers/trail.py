@@ -17,6 +17,28 @@ def aligned(states: Array, state: Array) -> Array:
     return np.where(sizes > 0, overlaps / np.where(sizes > 0, sizes, 1.0), 1.0)
 
 
+class MeanReading(Resumable):
+    """The mean of some states and of their residuals, which is a reading too."""
+
+    saved = keys(states="states", residuals="residuals")
+
+    def __init__(self) -> None:
+        self.states: Array = np.empty(0)
+        self.residuals: Array = np.empty(0)
+
+    def add(self, state: Array, residual: Array) -> None:
+        if not self.states.size:
+            self.states, self.residuals = state.copy(), residual.copy()
+            return
+        turn = aligned(state, self.states)
+        self.states = self.states + turn * state
+        self.residuals = self.residuals + turn * residual
+
+    def mean(self) -> tuple[Array, Array]:
+        length = np.linalg.norm(self.states)
+        return self.states / length, self.residuals / length
+
+
 class Trail(Resumable):
     """Row j holds a state, the measured residual (O − E)ψ there, and the variance of that residual."""
 

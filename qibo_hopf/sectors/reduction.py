@@ -125,11 +125,10 @@ class Reduction:
         """Before a minimization: note a sector that would help, and warn of a weight that is not conserved."""
         objective = self.full_objective
         assert objective is not None
-        if self.weight is not None and symmetries.conserves_weight(objective) is False:
+        if self.weight is not None and (doubt := symmetries.doubt_of_the_weight(objective)):
             warn(
-                f"the objective does not conserve the Hamming weight, so with hamming_weight {self.weight} this is "
-                "the minimum of a cut-down operator. To keep the start's symmetries in any encoding, use sector: auto "
-                "in its place"
+                f"{doubt}, so with hamming_weight {self.weight} this is the minimum of a cut-down operator. "
+                "To keep the start's symmetries in any encoding, use sector: auto in its place"
             )
         elif self._may_advise and 0 < (rank := symmetries.rank(objective)) < objective.nqubits:
             self.notes.append(

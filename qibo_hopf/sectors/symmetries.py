@@ -27,6 +27,33 @@ def _conserves_weight(operator: Observable) -> bool:
     return (entries if isinstance(entries, MatrixEntries) else operator).conserves_weight()
 
 
+def _counts_particles(objective: ChainRule) -> bool:
+    """False for an operator with two marks of the parity and Bravyi-Kitaev encodings.
+
+    Some qubit holds a parity, and so is never flipped, and an occupation is read from several qubits.
+    A small one can conserve the Hamming weight by chance.
+    """
+    for operator in objective.operators:
+        if isinstance(operator, PauliSum):
+            nflipped = int(np.bitwise_or.reduce(operator.x)).bit_count()
+            widest_diagonal = np.bitwise_count(operator.z[operator.x == 0]).max(initial=0)
+            if 0 < nflipped < operator.nqubits and widest_diagonal > 2:
+                return False
+    return True
+
+
+def doubt_of_the_weight(objective: ChainRule) -> str | None:
+    """Why a run at one Hamming weight may not be at one particle number."""
+    if conserves_weight(objective) is False:
+        return "the objective does not conserve the Hamming weight"
+    if not _counts_particles(objective):
+        return (
+            "the objective looks to be in the parity or Bravyi-Kitaev encoding, where the particle number that it "
+            "conserves is not the Hamming weight"
+        )
+    return None
+
+
 def rank(objective: ChainRule) -> int:
     """The qubits of the largest hull that the objective can reach from one basis state."""
     operators = _structure(objective)
