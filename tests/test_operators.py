@@ -136,3 +136,54 @@ def test_bad_operators():
             qh.Energy(operator)
     with pytest.raises(ValueError, match="acts on 2 numbers"):
         qh.PauliSum.parse("Z0") @ np.ones(4)
+
+
+class TestArithmetic:
+    def test_against_qibos_hamiltonians(self):
+        from qibo import hamiltonians
+        from qibo.backends import NumpyBackend
+
+        tfim, xxz = hamiltonians.TFIM(3, h=0.7, backend=NumpyBackend()), hamiltonians.XXZ(3, backend=NumpyBackend())
+        ours = qh.spin_model("tfim", 3, h=0.7), qh.spin_model("xxz", 3)
+        for formula in (lambda a, b: 2 * a + b, lambda a, b: a - b * 0.3 - 1.5, lambda a, b: 4 - a + (1 + b)):
+            assert_allclose(formula(*ours).matrix().toarray(), formula(tfim, xxz).matrix, atol=1e-13)
+        assert_allclose((ours[0] - xxz).matrix().toarray(), (tfim - xxz).matrix, atol=1e-13)
+
+    def test_every_kind_of_operand(self):
+        h, matrix = qh.PauliSum.parse("1 + Y0 Z1"), dense({"II": 1, "YZ": 1})
+        for found, expected in [
+            (2 * h + "0.5 Z0", 2 * matrix + dense({"ZI": 0.5})),
+            ("0.5 Z0" - h - "2", dense({"ZI": 0.5, "II": -2}) - matrix),
+            (np.float32(2) * h / np.int64(4), matrix / 2),
+            (np.float64(3) - +h * np.array(2.0) * (1 + 0j), 3 * np.eye(4) - 2 * matrix),
+            (sum([h, -h, h]), matrix),
+            (dense({"XX": 1}) + h, dense({"XX": 1}) + matrix),
+            (h + "X2", dense({"III": 1, "YZI": 1, "IIX": 1})),
+            (qh.PauliSum.parse("X2") + h, dense({"III": 1, "YZI": 1, "IIX": 1})),
+            (h, matrix),
+        ]:
+            assert_allclose(found.matrix().toarray(), expected)
+            assert_allclose(matrix_of(found), expected)
+
+    def test_what_cancels_is_gone(self):
+        h = qh.PauliSum.parse("Y0 + 1e-20 Z1")
+        assert str(0.1 * h + 0.2 * h - 0.3 * h) == str(0 * h) == "0.0 []" and (h - h).matrix().nnz == 0
+        assert (h - "Y0").is_real and (h - "Y0").coefficients.tolist() == [1e-20]
+        assert str(qh.PauliSum.parse("Z0 X39") + "X39 Z0 + Z39") == "0.0 [] +\n2.0 [Z0 X39] +\n1.0 [Z39]"
+
+    def test_refusals(self):
+        h = qh.PauliSum.parse("1e200 Z0")
+        for bad, message in [(1j, "Hermitian"), (np.nan, "finite"), (1e200, "not finite"), (h, "real number")]:
+            with pytest.raises(qh.InputError, match=message):
+                h * bad
+        with pytest.raises(ZeroDivisionError):
+            h / 0
+        with pytest.raises(qh.InputError, match="memory"):
+            qh.PauliSum.parse("Z39").matrix()
+
+    def test_a_matrix_of_several_blocks(self, rng, monkeypatch):
+        monkeypatch.setattr("qibo_hopf.operators.fused._ENTRIES_AT_ONCE", 70)
+        terms = random_terms(rng, 5, 12)
+        matrix = qh.PauliSum.parse(text_of(terms)).matrix()
+        assert scipy.sparse.issparse(matrix)
+        assert_allclose(matrix.toarray(), dense(terms), atol=1e-14)

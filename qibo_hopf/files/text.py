@@ -25,6 +25,7 @@ _PLAIN = str.maketrans(
 )
 _COMMENT = re.compile(r"#.*|//.*|^[ \t]*[%!].*")
 
+LARGEST_NUMBER = 1e300
 REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?(?:{REAL}|nan|inf|infinity)(?:[ij]|[+-]{REAL}[ij])?", re.IGNORECASE)
 _SPACED_SIGN = re.compile(r" ?([-+()]) ?")
@@ -82,7 +83,7 @@ def number(cell: str) -> complex | None:
 
 
 def finite(value: complex, where: str) -> complex:
-    if not cmath.isfinite(value) or max(abs(value.real), abs(value.imag)) > 1e300:
+    if not cmath.isfinite(value) or max(abs(value.real), abs(value.imag)) > LARGEST_NUMBER:
         raise InputError(f"{where}: a number is not finite")
     return value
 

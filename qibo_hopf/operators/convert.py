@@ -21,16 +21,18 @@ class MatrixObservable(Observable):
     """A matrix, applied as it is and measured through its Pauli expansion."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self._matrix = matrix
-        self.nqubits, self.is_real, self.notes = matrix.nqubits, matrix.is_real, matrix.notes
+        self.source = matrix
+        self.nqubits = matrix.nqubits
+        self.is_real = matrix.is_real
         self.constant = matrix.constant
+        self.notes = matrix.notes
 
     @cached_property
     def expansion(self) -> PauliSum:
-        return PauliSum.from_matrix(self._matrix)
+        return PauliSum.from_matrix(self.source)
 
     def apply(self, vector: Array) -> Array:
-        return self._matrix.apply(vector)
+        return self.source.apply(vector)
 
     def readouts(self) -> list[Readout]:
         return [*self.expansion.readouts(), *offset_readout(self.expansion.constant - self.constant, self.nqubits)]

@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import kernels
 from ..base.arrays import Array, walsh
 from .convert import MatrixObservable, pauli_expansion
 from .observable import Observable
 from .pauli import PauliSum
 
-POWERS_OF_I = np.array([1, 1j, -1, -1j])
 _EPSILON = np.finfo(float).eps
 
 
@@ -52,35 +50,29 @@ class Entries(ABC):
 class PauliEntries(Entries):
     def __init__(self, operator: PauliSum, shift: float = 0.0) -> None:
         """`shift` is added to the diagonal."""
-        self._operator, self._shift = operator, shift
-        x = np.append(0, operator.x)
-        order = np.argsort(x, kind="stable")
-        x, self._z = x[order], np.append(0, operator.z)[order]
-        weights = np.append(shift, operator.coefficients)[order] * POWERS_OF_I[np.bitwise_count(x & self._z) % 4].conj()
-        self._weights = np.ascontiguousarray(weights.real) if operator.is_real else weights
-        self._flips, starts = np.unique(x, return_index=True)
-        self._bounds = np.append(starts, x.size)
-        self._rounding = 4 * _EPSILON * np.add.reduceat(np.abs(weights), starts)
-        self.per_row = self._flips.size
-        self.largest = float(np.abs(operator.coefficients).max(initial=0.0))
-        self.largest_coupling = float(np.abs(weights[x != 0]).max(initial=0.0))
+        self._operator = operator
+        self._fused = operator.fused(shift)
+        self._rounding = self._fused.rounding()
+        sizes = np.abs(operator.coefficients)
+        self.per_row = self._fused.flips.size
+        self.largest = float(sizes.max(initial=0.0))
+        self.largest_coupling = float(sizes[operator.x != 0].max(initial=0.0))
 
     def in_rows(self, rows: Array) -> Block:
-        table = kernels.pauli.entries_in_rows(rows, self._bounds, self._z, self._weights)
-        found = np.flatnonzero(np.abs(table) > self._rounding[:, None])
-        groups, places = np.divmod(found, rows.size)
-        return Block(places, rows[places] ^ self._flips[groups], table.ravel()[found])
+        return Block(*self._fused.in_rows(rows, self._rounding))
 
     def diagonal(self) -> Array:
-        terms = slice(self._bounds[1])
-        return walsh(np.bincount(self._z[terms], self._weights[terms].real, 1 << self._operator.nqubits))
+        _, bounds, z, weights = self._fused
+        terms = slice(bounds[1])
+        return walsh(np.bincount(z[terms], weights[terms].real, 1 << self._operator.nqubits))
 
     def sizes(self) -> tuple[float, float]:
-        coefficients, is_diagonal = self._operator.coefficients, self._operator.x == 0
+        coefficients = self._operator.coefficients
+        is_diagonal = self._operator.x == 0
         return math.hypot(*coefficients[is_diagonal]), math.hypot(*coefficients[~is_diagonal])
 
     def flips(self) -> Array:
-        return self._flips
+        return self._fused.flips
 
 
 class MatrixEntries(Entries):
@@ -125,8 +117,8 @@ def entries_of(observable: Observable, *, at_any_cost: bool = False) -> Entries 
     if isinstance(observable, MatrixObservable):
         from scipy.sparse import csr_array
 
-        matrix = observable._matrix
-        if hasattr(matrix.operator, "matvec") and not at_any_cost:
+        matrix = observable.source
+        if not matrix.is_stored and not at_any_cost:
             return None
         rows, columns, values = matrix.entries()
         return MatrixEntries(csr_array((values, (rows, columns)), shape=(1 << observable.nqubits,) * 2))

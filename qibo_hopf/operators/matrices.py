@@ -26,8 +26,8 @@ class Matrix:
             raise InputError(f"a Hamiltonian matrix must hold numbers, not {matrix.dtype}")
         self.nqubits = int(shape[0]).bit_length() - 1
         require_memory(64 * shape[0], f"an operator on {self.nqubits} qubits")
-        self._is_stored = not hasattr(matrix, "matvec")
-        self.operator = self._stored(matrix) if self._is_stored else self._probed(matrix)
+        self.is_stored = not hasattr(matrix, "matvec")
+        self.operator = self._stored(matrix) if self.is_stored else self._probed(matrix)
 
     def _stored(self, matrix: Any) -> Any:
         dense = isinstance(matrix, np.ndarray)
@@ -67,7 +67,7 @@ class Matrix:
         if self.is_real and vector.dtype.kind == "c":  # a user's real operator may drop imaginary parts
             return self.apply(vector.real.copy()) + 1j * self.apply(vector.imag.copy())
         product = np.asarray(self.operator @ vector)
-        if not self._is_stored:
+        if not self.is_stored:
             product = product - self.constant * vector
         return np.array(product.real, dtype=float) if self.is_real else np.array(product, dtype=complex)
 

@@ -31,6 +31,8 @@ class Observable(ABC):
     """Kept apart, so that a large offset costs no precision and no variance."""
     notes: tuple[str, ...] = ()
     """What was assumed in reading it."""
+    reference: str | None = None
+    """The bit string that its file names as the start: an FCIDUMP's Hartree-Fock state."""
 
     @abstractmethod
     def apply(self, vector: Array) -> Array:

@@ -1,8 +1,12 @@
 """Real linear combinations of Pauli strings."""
 
+import cmath
+import contextlib
 import functools
+import numbers
 import os
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,55 +16,114 @@ from ..base.errors import InputError, integer, shown
 from ..base.limits import MAX_EXPANDED_TERMS, MAX_QUBITS
 from ..files.arrays import is_array_file
 from ..files.disk import naming, read_bytes
-from ..files.text import decode
+from ..files.text import LARGEST_NUMBER, decode
 from .formats import Terms, read_terms
 from .formats.terms import Term, label, product
+from .fused import Fused, phases
 from .grouping import pauli_readouts
 from .matrices import Matrix, read_matrix
 from .observable import Observable, Readout
 
 _LARGEST_SPARSE_BYTES = 2**29
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
 class PauliSum(Observable):
-    """A Hermitian sum of Pauli strings. Make one with `read` or `parse`; `h @ vector` applies it.
+    """A Hermitian sum of Pauli strings. Make one with `read`, `parse` or `spin_model`.
 
-    Term t is `coefficients[t]` times the string with X on the bits of `x[t]`, Z on those of `z[t]` and Y on
-    both. As in an amplitude's index, qubit 0 is the most significant bit.
+    `h @ vector` applies it. `+` and `-` take a number, text, or any operator that `Energy` takes; `*` and `/` take
+    a real number. Qubits keep their numbers, so a sum is as wide as its wider part.
+
+    Args:
+        nqubits: The number of qubits.
+        x: For each term, the bits on which it has X or Y. As in an amplitude's index, qubit 0 is the highest bit.
+        z: For each term, the bits on which it has Z or Y.
+        coefficients: For each term, its real coefficient.
+
+    Attributes:
+        constant: The multiple of the identity, which is kept apart from the terms.
+        notes: What was assumed or dropped in reading it.
+        reference: The Hartree-Fock bit string, if it was read from an FCIDUMP file, and else `None`.
+
+    Example:
+        >>> h = qh.PauliSum.parse("Z0 Z1")
+        >>> print(2 * h + "0.5 X0" - 1)
+        -1.0 [] +
+        2.0 [Z0 Z1] +
+        0.5 [X0]
     """
 
+    __array_ufunc__ = None  # so that a numpy number on the left leaves the arithmetic to this class
+
     def __init__(self, nqubits: int, x: Array, z: Array, coefficients: Array) -> None:
-        strings = (x | z) != 0
-        self.nqubits, self.constant = nqubits, float(coefficients[~strings].sum())
-        self.x, self.z, self.coefficients = x[strings], z[strings], coefficients[strings]
-        self.is_real = not (np.bitwise_count(self.x & self.z) & 1).any()
+        is_string = (x | z) != 0
+        self.nqubits = nqubits
+        self.constant = float(coefficients[~is_string].sum())
+        self.x = x[is_string]
+        self.z = z[is_string]
+        self.coefficients = coefficients[is_string]
+        y_counts = np.bitwise_count(self.x & self.z)
+        self.is_real = not (y_counts & 1).any()
 
     @classmethod
     def parse(cls, text: str, nqubits: int | None = None, order: str = "qibo") -> "PauliSum":
-        """From text in any supported form. With `order="qiskit"` a dense label has qubit 0 on the right."""
-        if not isinstance(text, str):
-            raise InputError(f"parse takes text, not {shown(text)}: use PauliSum.read for a file")
-        return cls.from_terms(read_terms(text, order), nqubits)
+        """From text in any supported form, which is recognised by its content.
+
+        Args:
+            text: A sum, a table, JSON or FCIDUMP, as another library prints it or as typed.
+            nqubits: The number of qubits, if it is more than the text names.
+            order: "qibo" if a label such as XIZ has qubit 0 on the left, and "qiskit" if on the right.
+
+        Returns:
+            The operator, with repeated terms added.
+
+        Example:
+            >>> print(qh.PauliSum.parse("0.5 XIZ - 1", order="qiskit"))
+            -1.0 [] +
+            0.5 [Z0 X2]
+        """
+        with _blaming("text"):
+            if not isinstance(text, str):
+                raise InputError(f"parse takes text, not {shown(text)}: use PauliSum.read for a file")
+            return cls.from_terms(read_terms(text, order), nqubits)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], nqubits: int | None = None, order: str = "qibo") -> "PauliSum":
-        """From a file in any supported form, which is recognised by its content."""
-        data = read_bytes(path)
-        with naming(path):
-            if is_array_file(data):
-                return cls.from_matrix(read_matrix(data, nqubits, order))
-            return cls.parse(decode(data), nqubits, order)
+        """From a file in any supported form, which is recognised by its content.
+
+        Args:
+            path: A file of text that `parse` takes, or a matrix as .npy or .npz.
+            nqubits: The number of qubits, if it is more than the file names.
+            order: "qibo" if qubit 0 is a label's left letter and an index's highest bit, and "qiskit" if not.
+
+        Returns:
+            The operator, with repeated terms added.
+
+        Example:
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "h.csv")
+            ...     _ = path.write_text("ZZ,0.5\\nXI,0.25")
+            ...     qh.PauliSum.read(path)
+            <PauliSum of 2 terms and a constant on 2 qubits>
+        """
+        with _blaming("path"):
+            data = read_bytes(path)
+            with naming(path):
+                if is_array_file(data):
+                    return cls.from_matrix(read_matrix(data, nqubits, order))
+                return cls.from_terms(read_terms(decode(data), order), nqubits)
 
     @classmethod
     def from_terms(cls, terms: Terms, nqubits: int | None = None) -> "PauliSum":
+        """From what a reader has gathered."""
         if nqubits is None and not terms.nqubits:
             raise InputError("the operator names no qubit: add a Pauli term, or give nqubits")
         nqubits = terms.nqubits if nqubits is None else integer("nqubits", nqubits, 1, MAX_QUBITS)
         if nqubits < terms.nqubits:
-            raise InputError(f"the operator acts on {terms.nqubits} qubits, but nqubits is {nqubits}")
+            raise InputError(f"the operator acts on {terms.nqubits} qubits, but nqubits is {nqubits}", "nqubits")
         sums = terms.hermitian()
-        x, z = reverse_bits(np.array(list(sums), dtype=np.int64).reshape(-1, 2).T, nqubits)
+        masks = np.array(list(sums), dtype=np.int64).reshape(-1, 2)
+        x, z = reverse_bits(masks.T, nqubits)
         operator = cls(nqubits, x, z, np.array(list(sums.values()), dtype=float))
         operator.notes = tuple(terms.notes)
         return operator
@@ -68,7 +131,8 @@ class PauliSum(Observable):
     @classmethod
     def from_matrix(cls, matrix: Matrix) -> "PauliSum":
         """The Pauli expansion: one Walsh-Hadamard transform for each X mask that the matrix uses."""
-        size, (rows, columns, entries) = 1 << matrix.nqubits, matrix.entries()
+        size = 1 << matrix.nqubits
+        rows, columns, entries = matrix.entries()
         flips, which = np.unique(rows ^ columns, return_inverse=True)
         if flips.size * size > 16 * MAX_EXPANDED_TERMS:
             raise InputError("the matrix is too large to expand in Pauli strings: give it as Pauli terms")
@@ -78,12 +142,70 @@ class PauliSum(Observable):
         floors = 4 * np.finfo(float).eps * np.abs(diagonals).max(axis=1, keepdims=True, initial=0.0)
         which, z = np.nonzero(np.abs(weights) > floors)
         x = flips[which].astype(np.int64)
-        coefficients = (weights[which, z] * _POWERS_OF_I[np.bitwise_count(x & z) % 4]).real
+        coefficients = (weights[which, z] * phases(x, z)).real
         kept = np.abs(coefficients) > floors[which, 0]
         operator = cls(matrix.nqubits, x[kept], z[kept], coefficients[kept])
         operator.constant += matrix.constant
         operator.notes = matrix.notes
         return operator
+
+    def matrix(self) -> Any:
+        """The operator's matrix, with its constant. Qubit 0 is the highest bit of an index.
+
+        Returns:
+            A `scipy.sparse.csr_array` of 2^n × 2^n, which is real unless a term has an odd number of Ys.
+
+        Example:
+            >>> qh.PauliSum.parse("2 + Z0 + 0.5 X0").matrix().toarray()
+            array([[3. , 0.5],
+                   [0.5, 1. ]])
+        """
+        return self.fused(self.constant).matrix(self.nqubits)
+
+    def fused(self, constant: float) -> Fused:
+        """The terms for the kernels, with `constant` in place of its own."""
+        return Fused.of(*self._arrays(constant, self.nqubits))
+
+    def _arrays(self, constant: float, nqubits: int) -> tuple[Array, Array, Array]:
+        """x, z and the coefficients on at least as many qubits, with a constant as the first term."""
+        added = nqubits - self.nqubits
+        return np.append(0, self.x << added), np.append(0, self.z << added), np.append(constant, self.coefficients)
+
+    def __add__(self, other: Any) -> "PauliSum":
+        addend = _as_addend(other)
+        nqubits = max(self.nqubits, addend.nqubits)
+        parts = [part._arrays(part.constant, nqubits) for part in (self, addend)]
+        x, z, coefficients = (np.concatenate(pair) for pair in zip(*parts))
+        return _collected(nqubits, x, z, coefficients, self.notes + addend.notes)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> "PauliSum":
+        return self + -_as_addend(other)
+
+    def __rsub__(self, other: Any) -> "PauliSum":
+        return -self + other
+
+    def __mul__(self, factor: Any) -> "PauliSum":
+        x, z, coefficients = self._arrays(self.constant, self.nqubits)
+        with np.errstate(over="ignore"):
+            return _collected(self.nqubits, x, z, coefficients * _as_real("a factor", factor), self.notes)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> "PauliSum":
+        divisor = _as_real("a divisor", divisor)
+        if not divisor:
+            raise ZeroDivisionError("a PauliSum was divided by zero")
+        x, z, coefficients = self._arrays(self.constant, self.nqubits)
+        with np.errstate(over="ignore"):
+            return _collected(self.nqubits, x, z, coefficients / divisor, self.notes)
+
+    def __neg__(self) -> "PauliSum":
+        return self * -1
+
+    def __pos__(self) -> "PauliSum":
+        return self
 
     def terms(self) -> Iterator[Term]:
         """The terms but the constant, in the form that `formats.terms` multiplies."""
@@ -94,7 +216,8 @@ class PauliSum(Observable):
         """(O − shift)²"""
         if self.coefficients.size**2 > MAX_EXPANDED_TERMS:
             raise InputError(f"the operator's square has over {MAX_EXPANDED_TERMS:,} terms: too many to measure")
-        square, terms = Terms(), [*self.terms(), (self.constant - shift, 0, 0)]
+        square = Terms()
+        terms = [*self.terms(), (self.constant - shift, 0, 0)]
         for left in terms:
             for right in terms:
                 coefficient, x, z = product(left, right)
@@ -103,22 +226,19 @@ class PauliSum(Observable):
 
     def commutes_within(self) -> bool:
         """Whether all its terms commute."""
+        if not self.x.any():
+            return True
         crossings = (np.bitwise_count((self.x & z) ^ (self.z & x)) for x, z in zip(self.x, self.z))
-        return not self.x.any() or not any((count & 1).any() for count in crossings)
+        return not any((count & 1).any() for count in crossings)
 
     @functools.cached_property
     def _product(self) -> Callable[[Array], Array]:
         if not self.coefficients.size:
             return np.zeros_like
-        order = np.argsort(self.x, kind="stable")
-        x, z = self.x[order], self.z[order]
-        weights = self.coefficients[order] * _POWERS_OF_I[np.bitwise_count(x & z) % 4].conj()
-        weights = np.ascontiguousarray(weights.real) if self.is_real else weights
-        flips, starts = np.unique(x, return_index=True)
-        fused = (flips, np.append(starts, x.size), z, weights)
+        fused = Fused.of(self.x, self.z, self.coefficients)
         # Stored entries pay only where each stands for several terms, as in molecules.
-        nbytes = (flips.size << self.nqubits) * (4 + weights.itemsize)
-        if x.size >= 4 * flips.size and nbytes <= _LARGEST_SPARSE_BYTES:
+        nbytes = (fused.flips.size << self.nqubits) * (4 + fused.weights.itemsize)
+        if self.x.size >= 4 * fused.flips.size and nbytes <= _LARGEST_SPARSE_BYTES:
             sparse = kernels.pauli.compress(*fused, 1 << self.nqubits)
             return functools.partial(kernels.pauli.multiply_sparse, *sparse)
         return functools.partial(kernels.pauli.multiply, *fused)
@@ -131,13 +251,16 @@ class PauliSum(Observable):
 
     def conserves_weight(self) -> bool:
         """Whether [O, ΣZ] = 0, by Pauli algebra: no state vector is made."""
-        terms, bits = np.nonzero(self.x[:, None] >> np.arange(self.nqubits) & 1)
-        z, coefficients = self.z[terms], self.coefficients[terms]
-        flips = np.unique(self.x, return_inverse=True)[1][terms]
+        has_flip = (self.x[:, None] >> np.arange(self.nqubits)) & 1
+        terms, bits = np.nonzero(has_flip)
+        z = self.z[terms]
+        coefficients = self.coefficients[terms]
         # Each X becomes Y and each Y becomes −X, on one qubit at a time. Like strings must then cancel.
-        strings = np.unique(flips << self.nqubits | z ^ 1 << bits, return_inverse=True)[1]
-        commutator = np.bincount(strings, np.where(z >> bits & 1, -coefficients, coefficients))
-        return bool((np.abs(commutator) <= 1e-9 * np.abs(self.coefficients).max(initial=0.0)).all())
+        was_y = (z >> bits) & 1
+        strings = _ranks(self.x[terms], z ^ (1 << bits))
+        commutator = np.bincount(strings, np.where(was_y, -coefficients, coefficients))
+        largest = np.abs(self.coefficients).max(initial=0.0)
+        return bool((np.abs(commutator) <= 1e-9 * largest).all())
 
     def __str__(self) -> str:
         """OpenFermion's text form, which `parse` reads back."""
@@ -146,3 +269,63 @@ class PauliSum(Observable):
 
     def __repr__(self) -> str:
         return f"<PauliSum of {self.coefficients.size} terms and a constant on {self.nqubits} qubits>"
+
+
+def _ranks(x: Array, z: Array) -> Array:
+    """A number from 0 for each term, which is the same for like strings."""
+    _, x_ranks = np.unique(x, return_inverse=True)
+    _, z_ranks = np.unique(z, return_inverse=True)
+    _, ranks = np.unique(x_ranks * z.size + z_ranks, return_inverse=True)
+    return ranks
+
+
+def _collected(nqubits: int, x: Array, z: Array, coefficients: Array, notes: tuple[str, ...]) -> PauliSum:
+    """The sum with like strings added, in the order of their first terms, and without those that cancel."""
+    if not (np.abs(coefficients) <= LARGEST_NUMBER).all():
+        raise InputError("a coefficient of the result is not finite")
+    ranks = _ranks(x, z)
+    sums = np.bincount(ranks, coefficients)
+    sizes = np.bincount(ranks, np.abs(coefficients))
+    _, firsts = np.unique(ranks, return_index=True)
+    kept = np.sort(firsts[np.abs(sums) > np.finfo(float).eps * sizes])
+    operator = PauliSum(nqubits, x[kept], z[kept], sums[ranks[kept]])
+    operator.notes = tuple(dict.fromkeys(notes))
+    return operator
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Number) or (isinstance(value, np.ndarray) and value.ndim == 0)
+
+
+def _as_real(role: str, value: Any) -> float:
+    if not _is_number(value):
+        raise InputError(f"{role} of a PauliSum must be a real number, not {shown(value)}")
+    number = complex(value)
+    if not cmath.isfinite(number) or number.imag:
+        raise InputError(f"{role} must be finite and real for the operator to stay Hermitian, not {shown(value)}")
+    return number.real
+
+
+def _as_addend(other: Any) -> PauliSum:
+    from .convert import as_observable, pauli_expansion  # which imports this module
+
+    if _is_number(other):
+        identity = np.zeros(1, dtype=np.int64)
+        return PauliSum(1, identity, identity, np.array([_as_real("a constant", other)]))
+    if isinstance(other, str):
+        terms = read_terms(other, "qibo")
+        return PauliSum.from_terms(terms, max(1, terms.nqubits))
+    expansion = pauli_expansion(as_observable(other))
+    if expansion is None:
+        raise InputError(f"cannot add {shown(other)} to a PauliSum: it has no Pauli terms")
+    return expansion
+
+
+@contextlib.contextmanager
+def _blaming(argument: str) -> Iterator[None]:
+    """An `InputError` that names no other argument is about this one."""
+    try:
+        yield
+    except InputError as error:
+        error.argument = error.argument or argument
+        raise

@@ -65,7 +65,7 @@ class Problem:
             initial = given.on(self.chart.nqubits, normalize=ansatz.normalize)
             self._notes = given.notes + self._notes
         elif ansatz.initial is None and isinstance(self.objective, Energy):
-            initial = getattr(self.objective.hamiltonian, "reference", None)
+            initial = self.objective.hamiltonian.reference
         self.card = self.card.filled("ansatz", initial="random" if initial is None else initial)
         # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
         default_seed = 0 if self.card.task == "gradient" else self.card.seed

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array, parity_signs, qubits_of
 from ..base.gates import Gate, Gates, cnot
 from ..operators import PauliSum
-from ..operators.entries import POWERS_OF_I
+from ..operators.fused import POWERS_OF_I
 
 
 def row_reduce(masks: Array) -> list[int]:

@@ -1,0 +1,65 @@
+"""Pauli terms gathered by the bits that they flip: the form in which the kernels take a sum."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..base.arrays import Array
+from ..base.limits import require_memory
+
+POWERS_OF_I = np.array([1, 1j, -1, -1j])
+_ENTRIES_AT_ONCE = 2**22
+_BYTES_PER_ENTRY = 64
+
+
+def phases(x: Array, z: Array) -> Array:
+    """i to the number of Ys, by which a Pauli string differs from X^x·Z^z."""
+    return POWERS_OF_I[np.bitwise_count(x & z) % 4]
+
+
+class Fused(NamedTuple):
+    """Entry (r, r ^ flips[g]) is Σ weights[t]·(−1)^{r·z[t]}, for t from bounds[g] up to bounds[g + 1]."""
+
+    flips: Array
+    bounds: Array
+    z: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, x: Array, z: Array, coefficients: Array) -> "Fused":
+        order = np.argsort(x, kind="stable")
+        x, z = x[order], z[order]
+        weights = coefficients[order] * phases(x, z).conj()
+        if not weights.imag.any():
+            weights = np.ascontiguousarray(weights.real)
+        flips, starts = np.unique(x, return_index=True)
+        return cls(flips, np.append(starts, x.size), z, weights)
+
+    def rounding(self) -> Array:
+        """For each flip, the size up to which an entry is only what is left of terms that cancel."""
+        return 4 * np.finfo(float).eps * np.add.reduceat(np.abs(self.weights), self.bounds[:-1])
+
+    def in_rows(self, rows: Array, rounding: Array) -> tuple[Array, Array, Array]:
+        """The entries above `rounding`: their places among `rows`, their columns and their values."""
+        table = kernels.pauli.entries_in_rows(rows, self.bounds, self.z, self.weights)
+        found = np.flatnonzero(np.abs(table) > rounding[:, None])
+        groups, places = np.divmod(found, rows.size)
+        return places, rows[places] ^ self.flips[groups], table.ravel()[found]
+
+    def matrix(self, nqubits: int) -> Any:
+        """As a scipy array of compressed rows. The first rows forecast the memory of them all."""
+        from scipy import sparse
+
+        size = 1 << nqubits
+        step = max(1, _ENTRIES_AT_ONCE // self.flips.size)
+        rounding = self.rounding()
+        blocks = []
+        for start in range(0, size, step):
+            rows = np.arange(start, min(start + step, size))
+            places, columns, values = self.in_rows(rows, rounding)
+            if start == 0:
+                nentries = size * max(1, values.size / rows.size)
+                require_memory(_BYTES_PER_ENTRY * nentries, f"the matrix on {nqubits} qubits", "use h @ vector")
+            blocks.append(sparse.csr_array((values, (places, columns)), shape=(rows.size, size)))
+        return sparse.vstack(blocks, format="csr")
