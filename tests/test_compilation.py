@@ -65,7 +65,9 @@ def test_any_unitary_becomes_gates_and_natives(width):
 
 def test_a_skeleton_is_routed_once(h2, rng):
     route.cache_clear()
-    qh.gradient(h2, qh.HopfChart(4), rng.random(15), nshots=1000, target=qh.Simulator(connectivity=STAR))
+    qh.gradient(
+        h2, qh.HopfChart(4), rng.random(15), nshots=1000, target=qh.Simulator(connectivity=STAR, synthesis="compact")
+    )
     assert route.cache_info().misses == 1
 
 

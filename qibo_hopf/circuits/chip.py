@@ -1,14 +1,15 @@
 """A chip as a compiler sees it: qubits, and the native two-qubit gate on each coupling."""
 
 import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ..base.errors import InputError, shown
 from ..base.gates import Gate
 from .routing import Edges, distances
+from .specs import Specs
 
 MAX_CHIP_QUBITS = 1000
 
@@ -21,6 +22,11 @@ class Chip:
     couplings: Mapping[tuple[int, int], str]
     """"Z" (CZ), "X" (CNOT) or "iSWAP" for each pair, in the orientation that the platform lists."""
     usable: tuple[int, ...]
+    dead_qubits: tuple[int, ...] = ()
+    dead_pairs: Edges = ()
+    """Like the dead qubits, they are listed by the platform, but have no gate that plays a pulse."""
+    specs: Specs | None = None
+    """A platform's durations and measured errors."""
 
     @classmethod
     def from_edges(cls, connectivity: Any, name: str = "the given connectivity") -> "Chip":
@@ -50,16 +56,30 @@ class Chip:
             known = {str(self.names[place]): place for place in self.usable}
             wanted = [str(qubit) for qubit in qubits] if isinstance(qubits, list | tuple | range) else []
             if not wanted or len(set(wanted)) < len(wanted) or not known.keys() >= set(wanted):
-                raise InputError(
-                    f"qubits must list different qubits of {self.name} ({', '.join(known)}), not {shown(qubits)}"
-                )
+                message = f"qubits must list different qubits of {self.name} ({', '.join(known)}), not {shown(qubits)}"
+                raise InputError(message + self.dead_parts(), "qubits")
             places = [known[qubit] for qubit in wanted]
-        chosen = Chip(self.name, self.names, self.couplings, tuple(places))
+        chosen = replace(self, usable=tuple(places))
         part = max(distances(chosen.usable, chosen.edges).values(), key=len, default={})
         if qubits is not None and len(part) < len(places):
-            pairs = ", ".join(f"{self.names[a]}-{self.names[b]}" for a, b in self.couplings)
-            raise InputError(f"the qubits {list(qubits)} are not connected: the pairs of {self.name} are {pairs}")
-        return Chip(self.name, self.names, self.couplings, tuple(place for place in places if place in part))
+            pairs = ", ".join(map(self.label, self.edges)) or "none"
+            message = f"the qubits {list(qubits)} are not connected: the pairs of {self.name} are {pairs}"
+            raise InputError(message + self.dead_parts(), "qubits")
+        return replace(self, usable=tuple(place for place in places if place in part))
+
+    def label(self, places: Iterable[int]) -> str:
+        """A pair by the platform's names, as in 2-0."""
+        return "-".join(str(self.names[place]) for place in places)
+
+    def dead_parts(self) -> str:
+        """What is out of use, in brackets to end a message, or nothing."""
+        dead = {"pair": self.dead_pairs, "qubit": [(place,) for place in self.dead_qubits]}
+        parts = [
+            f"the {kind}{'s' if len(members) > 1 else ''} {', '.join(map(self.label, members))}"
+            for kind, members in dead.items()
+            if members
+        ]
+        return f" (a native gate is missing, empty or of zero amplitude on {' and '.join(parts)})" if parts else ""
 
     @cached_property
     def edges(self) -> Edges:

@@ -81,10 +81,8 @@ class Sampler:
             if self.target.fits(kind.width(self.space)) and kind.serves(self.objective)
         ]
         cause = f"the estimator {self.name} needs observables made of Pauli terms, which this objective does not have"
-        if (chip := self.target.chip) is not None and not fits:
-            cause = (
-                f"the estimator {self.name} needs {self.width} qubits, but {chip.name} has {len(chip.usable)} in use"
-            )
+        if not fits:
+            cause = self.target.too_wide(f"the estimator {self.name}", self.width)
         raise InputError(f"{cause}: use {', '.join(able) or 'fewer qubits, as no estimator fits'}", "estimator")
 
     def _count(self, recipe: Recipe, purpose: Purpose) -> int:

@@ -50,9 +50,7 @@ class Prepare(_CircuitTask):
     def _plan(self) -> None:
         super()._plan()
         if self.target.chip and not self.target.fits(self.chart.nqubits):
-            chip = self.target.chip
-            message = f"the state has {self.chart.nqubits} qubits, but {chip.name} has {len(chip.usable)} in use"
-            raise self.point.source.error(("target",), message)
+            raise self.point.source.error(("target",), self.target.too_wide("the state", self.chart.nqubits))
 
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
         from ..base.qibo_gates import to_qibo

@@ -13,6 +13,7 @@ from ..circuits.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
 from . import journal
 from .platforms import chip_of, load_platform, quiet
+from .platforms.natives import has_instrument
 from .target import Counts, Job, Program, Target
 
 _CIRCUITS_A_BATCH = 32
@@ -49,14 +50,13 @@ class Hardware(Target):
         mitigation: Sequence[str] = (),
     ) -> None:
         self.platform = load_platform(platform)
-        super().__init__(chip_of(self.platform).restricted(qubits), True, synthesis, mitigation)
+        super().__init__(chip_of(self.platform, platform).restricted(qubits), True, synthesis, mitigation)
         self.counts_folder: Path | None = None
         """Where a runcard's run keeps the raw counts."""
         self._sessions = 0
-        instruments = {type(instrument).__name__ for instrument in self.platform.instruments.values()}
-        kind = "pulse-level emulator" if "EmulatorController" in instruments else "platform"
+        kind = "pulse-level emulator" if has_instrument(self.platform, "EmulatorController") else "platform"
         self.description = f"qibolab {kind} '{self.chip.name}'"
-        if "DummyInstrument" in instruments:
+        if has_instrument(self.platform, "DummyInstrument"):
             self.caveat = "qibolab's dummy returns random bits: the numbers mean nothing"
 
     def memory(self, width: int, ndata: int) -> float:
@@ -94,7 +94,7 @@ class Hardware(Target):
         return to_qibo(program.body + program.ending, len(names), program.places, wire_names=names)
 
     def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
-        compiled = list(zip(jobs, self.programs(jobs)))  # every gate is checked before the first shot
+        compiled = list(zip(jobs, self.programs(jobs, rng)))  # every gate is checked before the first shot
         results: dict[int, Counts] = {}
         with self.session():
             for number, indices in enumerate(_batches(jobs)):

@@ -1,6 +1,7 @@
 """What a target is given, what it returns, and the compilation that rehearsal and hardware share."""
 
 import contextlib
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,14 +11,17 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError, choice
 from ..base.gates import Gate, Gates
-from ..base.resumable import Resumable
-from ..base.revision import REVISION
+from ..base.resumable import Resumable, keys
+from ..base.revision import FIRST_REVISION, REVISION
 from ..circuits import SYNTHESES, Setting
 from ..circuits.chip import Chip
 from ..circuits.counts import two_qubit_count
+from ..circuits.fitting import USUAL_LENGTHS
 from ..circuits.natives import Compiled, folded
 from ..circuits.registers import Registers
 from ..circuits.wiring import UNWIRED, Wiring
+from . import summary
+from .placement import best_part
 
 MITIGATIONS = ("readout", "zne")
 
@@ -83,16 +87,31 @@ class Target(Resumable, ABC):
     """Of the rules by which circuits are placed and planned."""
     is_ideal = True
     """Whether its samples come from the exact distributions."""
+    saved = keys(used_places="_used_places", used_couplings="_used_couplings")
+    optional = frozenset(saved)
 
     def __init__(self, chip: Chip | None, compiles: bool, synthesis: str | None, mitigation: Any) -> None:
-        self.chip, self.compiles = chip, compiles
+        self.chip = chip
+        self.compiles = compiles
         self.on_circuit: Callable[[int], None] = lambda count: None
         """Told how many circuits of the current call of `run` are done."""
-        self.synthesis = choice("synthesis", synthesis or ("compact" if compiles else "schedule"), SYNTHESES)
+        self._asked_synthesis = choice("synthesis", synthesis, SYNTHESES) if synthesis else None
+        self._parts: dict[int, Chip] = {}
+        self._used_places = np.zeros(len(chip.names) if chip else 0, dtype=bool)
+        self._used_couplings = np.zeros(len(chip.couplings) if chip else 0, dtype=bool)
         names = mitigation if isinstance(mitigation, list | tuple | set) else [mitigation] * bool(mitigation)
         self.mitigation = frozenset(choice("mitigation", name, MITIGATIONS) for name in names)
         if self.mitigation and not compiles:
             raise InputError("an ideal simulator has nothing to mitigate: add noise, or remove the mitigation")
+
+    @property
+    def synthesis(self) -> str:
+        """How states become gates: as asked, or by default "shortest" on a chip and "compact" under noise alone."""
+        if self._asked_synthesis:
+            return self._asked_synthesis
+        if self.chip and self.revision != FIRST_REVISION:
+            return "shortest"
+        return "compact" if self.compiles else "schedule"
 
     @abstractmethod
     def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
@@ -104,11 +123,16 @@ class Target(Resumable, ABC):
 
     def forecast(self, width: int, ncircuits: int, nshots: int) -> dict[str, str]:
         """What `check` says about running this much here, by the name of each row."""
-        return {}
+        if self.chip is None:
+            return {}
+        return summary.placement_rows([self._part(narrower) for narrower in range(1, width + 1)], width)
 
     def result_fields(self) -> dict[str, Any]:
         """What result.json says about where the circuits so far were run."""
-        return {}
+        if self.chip is None:
+            return {}
+        pairs = list(itertools.compress(self.chip.couplings, self._used_couplings))
+        return summary.placement_fields(self.chip, np.flatnonzero(self._used_places).tolist(), pairs)
 
     def session(self) -> contextlib.AbstractContextManager[object]:
         """Holds one connection open over many calls of `run`."""
@@ -117,22 +141,64 @@ class Target(Resumable, ABC):
     def fits(self, width: int) -> bool:
         return self.chip is None or width <= len(self.chip.usable)
 
-    def programs(self, jobs: Iterable[Job]) -> Iterator[Program]:
-        """The jobs in the chip's native gates, each gate checked."""
-        current: tuple[Setting, Gates] | None = None
-        for setting, tail, _, scale in jobs:
-            chip = self.chip or Chip.complete(setting.nqubits)
-            entangling = tail if any(len(gate.qubits) > 1 for gate in tail) else ()
-            if current != (setting, entangling):
-                current = setting, entangling
-                places = setting.places if isinstance(setting, Calibration) else None
-                compiled = Compiled((*setting.gates(), *entangling), setting.nqubits, chip, places)
-                bodies, count = {1: compiled.body}, two_qubit_count(compiled.body)
-                for gate in compiled.body:
-                    chip.check(gate)
-            if scale not in bodies:
-                bodies[scale] = tuple(folded(compiled.body, scale))
-            ending = compiled.ending(() if entangling else tail)
-            for gate in ending:
+    def too_wide(self, what: str, width: int) -> str:
+        """Why `what`, which takes `width` qubits, does not fit."""
+        assert self.chip is not None
+        chip = self.chip
+        return f"{what} needs {width} qubits, but {chip.name} has {len(chip.usable)} in use{chip.dead_parts()}"
+
+    def _part(self, width: int) -> Chip:
+        """The part of the chip that every circuit of this width is put on."""
+        if self.chip is None:
+            return Chip.complete(width)
+        is_measured = self.chip.specs is not None and self.chip.specs.is_measured
+        is_fitted = self.synthesis == "shortest" and width <= max(USUAL_LENGTHS)
+        if self.revision == FIRST_REVISION or not (is_measured or is_fitted):
+            return self.chip  # the router may do better with a spare qubit
+        if width not in self._parts:
+            self._parts[width] = best_part(self.chip, width)
+        return self._parts[width]
+
+    def _note_use(self, compiled: Compiled) -> None:
+        if self.chip is None:
+            return
+        operands = {gate.qubits for gate in compiled.body}
+        self._used_places[list(set(compiled.measured).union(*operands))] = True
+        self._used_couplings |= np.array([pair in operands for pair in self.chip.couplings], dtype=bool)
+
+    def programs(self, jobs: Iterable[Job], rng: np.random.Generator | None = None) -> Iterator[Program]:
+        """The jobs in the chip's native gates, each gate checked.
+
+        Each setting gets a fit of its own from `rng`, so that the fits' biases under noise average out. Its readouts
+        and noise scales share that fit, as an extrapolation needs.
+        """
+        first_seed = int(rng.integers(2**62)) if rng and SYNTHESES[self.synthesis].shorten else 0
+        by_setting = itertools.groupby(jobs, key=lambda job: job.setting)
+        for seed, (setting, group) in enumerate(by_setting, first_seed):
+            yield from self._programs_of(setting, group, seed)
+
+    def _programs_of(self, setting: Setting, jobs: Iterable[Job], seed: int) -> Iterator[Program]:
+        if isinstance(setting, Calibration):
+            chip, places = self.chip or Chip.complete(setting.nqubits), setting.places
+        else:
+            chip, places = self._part(setting.nqubits), None
+        gates = tuple(setting.gates(Wiring(chip, seed)))
+        for entangling, group in itertools.groupby(jobs, key=_entangling_tail):
+            compiled = Compiled(gates + entangling, setting.nqubits, chip, places)
+            for gate in compiled.body:
                 chip.check(gate)
-            yield Program(bodies[scale], tuple(folded(ending, scale)), compiled.measured, count)
+            self._note_use(compiled)
+            count = two_qubit_count(compiled.body)
+            bodies = {1: compiled.body}
+            for job in group:
+                if job.scale not in bodies:
+                    bodies[job.scale] = tuple(folded(compiled.body, job.scale))
+                ending = compiled.ending(() if entangling else job.tail)
+                for gate in ending:
+                    chip.check(gate)
+                yield Program(bodies[job.scale], tuple(folded(ending, job.scale)), compiled.measured, count)
+
+
+def _entangling_tail(job: Job) -> Gates:
+    """The job's tail if it has to be routed with the setting, and otherwise nothing."""
+    return tuple(job.tail) if any(len(gate.qubits) > 1 for gate in job.tail) else ()

@@ -3,15 +3,16 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError, shown, suggestion
 from ...circuits.chip import Chip
+from .calibration import with_calibration
+from .natives import working_chip
 
 _SEARCH_PATH = "QIBOLAB_PLATFORMS"
-_NATIVES = {"CZ": "Z", "CNOT": "X", "iSWAP": "iSWAP"}  # in order of preference
 
 
 @contextlib.contextmanager
@@ -23,6 +24,29 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         logging.disable(before)
+
+
+def _search_path() -> list[str]:
+    return [*filter(None, os.environ.get(_SEARCH_PATH, "").split(os.pathsep)), str(Path(__file__).parent)]
+
+
+def _folders() -> dict[str, Path]:
+    """Each platform's folder. Of two with one name, the first on the path counts."""
+    files = (file for root in reversed(_search_path()) for file in Path(root).glob("*/platform.py"))
+    return {file.parent.name: file.parent for file in files}
+
+
+def _spelled(asked: Any, known: Collection[str]) -> str | None:
+    """The known name, in another case if need be."""
+    exact = (name for name in known if name == asked)
+    loose = (name for name in known if name.lower() == str(asked).lower())
+    return next(exact, None) or next(loose, None)
+
+
+def _folder(asked: str) -> Path | None:
+    folders = _folders()
+    name = _spelled(asked, ["dummy", *sorted(folders)])
+    return None if name in (None, "dummy") else folders[str(name)]
 
 
 def load_platform(platform: Any) -> Any:
@@ -37,10 +61,9 @@ def load_platform(platform: Any) -> Any:
         ) from None
     if isinstance(platform, qibolab.Platform):
         return platform
-    folders = [*filter(None, os.environ.get(_SEARCH_PATH, "").split(os.pathsep)), str(Path(__file__).parent)]
-    known = ["dummy", *sorted({file.parent.name for f in folders for file in Path(f).glob("*/platform.py")})]
-    name = next((name for name in known if name == platform), None)
-    name = name or next((name for name in known if name.lower() == str(platform).lower()), None)
+    folders = _search_path()
+    known = ["dummy", *sorted(_folders())]
+    name = _spelled(platform, known)
     if name is None:
         raise InputError(
             f"unknown platform {shown(platform)}: {suggestion(platform, known)}. "
@@ -55,19 +78,7 @@ def load_platform(platform: Any) -> Any:
             raise InputError(f"the platform '{name}' does not load: {type(error).__name__}: {error}") from error
 
 
-def chip_of(platform: Any) -> Chip:
-    """The calibrated part of a platform. `backend.natives` would list a gate that only one pair has."""
-    names, natives = tuple(platform.qubits), platform.natives
-    usable = tuple(
-        place
-        for place, name in enumerate(names)
-        if (gates := natives.single_qubit.get(name)) and gates.MZ and (gates.RX or gates.RX90)
-    )
-    couplings: dict[tuple[int, int], str] = {}
-    for native, gate in _NATIVES.items():
-        for pair in platform.pairs:
-            if set(pair) <= set(names) and getattr(natives.two_qubit[pair], native) is not None:
-                first, second = (names.index(name) for name in pair)
-                if (second, first) not in couplings:
-                    couplings.setdefault((first, second), gate)
-    return Chip(platform.name, names, couplings, usable)
+def chip_of(platform: Any, name: Any = None) -> Chip:
+    """The working part of a platform, with the calibration.json of the folder called `name`, or called as it is."""
+    folder = _folder(name if isinstance(name, str) else platform.name)
+    return with_calibration(working_chip(platform), folder)

@@ -1,0 +1,55 @@
+"""What `check` and the result say about a chip."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..circuits.chip import Chip
+from ..circuits.specs import QubitSpecs
+
+_UNKNOWN = "not measured"
+
+
+def _percent(rate: float | None) -> str:
+    return _UNKNOWN if rate is None else f"{100 * rate:.3g}%"
+
+
+def _microseconds(time: float | None) -> str:
+    return _UNKNOWN if time is None else f"{time / 1000:.3g} µs"
+
+
+def _qubit_errors(figures: QubitSpecs) -> str:
+    rates = f"readout error {_percent(figures.readout)}, pulse error {_percent(figures.one_qubit)}"
+    return f"{rates}, T1 {_microseconds(figures.t1)}, T2 {_microseconds(figures.t2)}"
+
+
+def _names(chip: Chip, places: Iterable[int]) -> str:
+    return ", ".join(str(chip.names[place]) for place in sorted(places))
+
+
+def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
+    """For `check`, from the parts of the chip that circuits of each width, up to the widest, are put on."""
+    chip = parts[-1]
+    among = "" if len(chip.usable) == width else f"{width} or more of "
+    rows = {"physical qubits": among + _names(chip, chip.usable)}
+    if others := {place for part in parts for place in part.usable}.difference(chip.usable):
+        rows["physical qubits"] += f" (a narrower circuit, if there is one, may take {_names(chip, others)})"
+    if chip.edges:
+        rows["physical pairs"] = ", ".join(map(chip.label, chip.edges))
+    if chip.specs and chip.specs.is_measured:
+        rows |= {f"qubit {chip.names[place]}": _qubit_errors(chip.specs.qubits[place]) for place in sorted(chip.usable)}
+        rows |= {
+            f"pair {chip.label(pair)}": f"gate error {_percent(chip.specs.two_qubit[pair])}" for pair in chip.edges
+        }
+    return rows
+
+
+def placement_fields(chip: Chip, places: Sequence[int], pairs: Sequence[tuple[int, int]]) -> dict[str, Any]:
+    """For result.json. The errors are those of the calibration, with null for what it lacks."""
+    fields: dict[str, Any] = {
+        "physical_qubits": [chip.names[place] for place in places],
+        "physical_pairs": [[chip.names[place] for place in pair] for pair in pairs],
+    }
+    if chip.specs and chip.specs.is_measured:
+        fields["qubit_errors"] = {str(chip.names[place]): chip.specs.qubits[place]._asdict() for place in places}
+        fields["pair_errors"] = {chip.label(pair): chip.specs.two_qubit[pair] for pair in pairs}
+    return fields
