@@ -9,8 +9,6 @@ objective:
 gradient:
   estimator: signed-branch
 optimizer:
-  method: sgd
-  max_steps: 100
   total_shots: 1e6
 target:
   backend: qibojit

@@ -1,7 +1,7 @@
-# H2O on 14 qubits with exact gradients, from Hartree-Fock.
+# H2O with exact gradients, from Hartree-Fock in its sector.
 ansatz:
   initial: "11111111110000"
-  hamming_weight: 10
+  sector: auto
 objective:
   hamiltonian: {file: h2o.txt}    # STO-3G, in hartree
   optimum: -75.012578241091       # full CI

@@ -1,6 +1,7 @@
-# HeH+ kept at two electrons; without hamming_weight the minimum is another ion's, -3.0135.
+# HeH+ in the sector of Hartree-Fock; over all states the minimum is another ion's, -3.0135.
 ansatz:
-  hamming_weight: 2
+  initial: "1100"
+  sector: auto
 objective:
   hamiltonian: {file: heh_plus.txt}   # STO-3G at 0.772 Å, in hartree
   optimum: -2.851024029977            # full CI with two electrons

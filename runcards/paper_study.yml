@@ -5,6 +5,7 @@ objective:
   type: stress
 optimizer:
   max_steps: 200
+  protocol: default               # or paper: no step or restart that the paper does not have
 sweep:
   ansatz.nqubits: [6, 7, 8, 9, 10]
   objective.task: [parent, hamming, small-gap, single-fisher, qfi-extremal, balanced-fisher]

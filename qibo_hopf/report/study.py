@@ -1,5 +1,7 @@
 """A sweep of optimizations with known optima: the paper's two figures and its table."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy.stats import rankdata
 
@@ -11,8 +13,21 @@ from .text import number
 
 _FLOOR = 1e-16
 _DASHES = ("-", "-", "-", "--", ":")  # the sphere methods often lie on one another
-_METHOD, _TASK, _SIZE = "optimizer.method", "objective.task", "ansatz.nqubits"
-_MOST_SERIES, _MOST_PANELS = 12, 12
+_METHOD = "optimizer.method"
+_TASK = "objective.task"
+_SIZE = "ansatz.nqubits"
+_EVALUATIONS = "evaluations_to_threshold"
+_SPHERE_METHODS = ("cg", "bb", "bb1", "bb2", "lbfgs")
+_MOST_SERIES = 12
+_MOST_PANELS = 12
+
+
+class _Score(NamedTuple):
+    """Of one run among its rivals."""
+
+    win: float
+    rank: float
+    is_fastest: bool
 
 
 def _class(point: Stored) -> str:
@@ -34,7 +49,8 @@ class _Study:
         # The methods are compared; without them, whatever is swept but the problem.
         self._compared = [_METHOD] if _METHOD in keys else [key for key in keys if key not in (_TASK, _SIZE)]
         self._others = [key for key in points[0].swept if key not in self._compared]
-        self.points, self.classes = points, grouped(points, _class)
+        self.points = points
+        self.classes = grouped(points, _class)
         self.names = list(grouped(points, self._name))
 
     def _name(self, point: Stored) -> str:
@@ -44,42 +60,38 @@ class _Study:
         groups = grouped(points, self._name)
         return [(name, colour(i), groups[name]) for i, name in enumerate(self.names[:_MOST_SERIES]) if name in groups]
 
-    def boxes(self) -> Panel:
-        exact = any("steps_to_threshold" in point.result for point in self.points)
-        figure, axes = grid((1 + exact) * len(self.classes), len(self.classes), height=3.5, sharey="row")
+    def _boxes(self, axes: Any, points: list[Stored], *, of_steps: bool) -> None:
         jitter = np.random.default_rng(0)
+        names = []
+        for place, (name, ink, runs) in enumerate(self._series(points)):
+            sample = _arrivals(runs) if of_steps else [_gap(run) for run in runs]
+            places = place + jitter.uniform(-0.2, 0.2, len(sample))
+            axes.plot(places, sample, "o", color=ink, markersize=3, alpha=0.45, mew=0)
+            if sample:
+                axes.boxplot(sample, positions=[place], widths=0.55, showfliers=False, medianprops={"color": "black"})
+            tally = f"\n({len(sample)}/{len(runs)})" if of_steps else ""
+            names.append(literal(name, 18) + tally)
+        axes.set_xticks(range(len(names)), names, fontsize=8.5, rotation=0 if len(names) < 6 else 45)
+        axes.set_xlim(-0.6, len(names) - 0.4)
+
+    def boxes(self) -> Panel:
+        is_exact = any("steps_to_threshold" in point.result for point in self.points)
+        ncolumns = len(self.classes)
+        nrows = 2 if is_exact else 1
+        figure, axes = grid(nrows * ncolumns, ncolumns, height=3.5, sharey="row")
         for column, (title, points) in enumerate(self.classes.items()):
-            series = self._series(points)
-            for row, box in enumerate(axes[column :: len(self.classes)]):
-                samples = [_arrivals(runs) if row else [_gap(run) for run in runs] for _, _, runs in series]
-                for place, ((_, ink, _), sample) in enumerate(zip(series, samples)):
-                    box.plot(
-                        place + jitter.uniform(-0.2, 0.2, len(sample)),
-                        sample,
-                        "o",
-                        color=ink,
-                        markersize=3,
-                        alpha=0.45,
-                        mew=0,
-                    )
-                    if sample:
-                        box.boxplot(
-                            sample, positions=[place], widths=0.55, showfliers=False, medianprops={"color": "black"}
-                        )
-                names = [
-                    literal(name, 18) + f"\n({len(s)}/{len(runs)})" * row for (name, _, runs), s in zip(series, samples)
-                ]
-                box.set_xticks(range(len(series)), names, fontsize=8.5, rotation=0 if len(series) < 6 else 45)
-                box.set_xlim(-0.6, len(series) - 0.4)
-                if not row:
-                    box.set(title=title, yscale="log")
-                if exact and not row:
-                    box.axhline(THRESHOLD, color=GREY, linestyle="--", linewidth=1)
-                if not column:
-                    box.set_ylabel(f"steps to {THRESHOLD:g}" if row else "final gap")
+            self._boxes(axes[column], points, of_steps=False)
+            axes[column].set(title=title, yscale="log")
+            if is_exact:
+                axes[column].axhline(THRESHOLD, color=GREY, linestyle="--", linewidth=1)
+                self._boxes(axes[ncolumns + column], points, of_steps=True)
+        axes[0].set_ylabel("final gap")
         caption = f"Boxes span the quartiles, and gaps below {_FLOOR:g} are drawn there."
-        caption += " In brackets: how many runs reached the dashed threshold." * exact
-        return Panel("gaps", "Final gaps" + " and steps to the threshold" * exact, caption, figure)
+        if not is_exact:
+            return Panel("gaps", "Final gaps", caption, figure)
+        axes[ncolumns].set_ylabel(f"steps to {THRESHOLD:g}")
+        caption += " In brackets: how many runs reached the dashed threshold."
+        return Panel("gaps", "Final gaps and steps to the threshold", caption, figure)
 
     def convergence(self) -> Panel:
         largest = max(point.result["nqubits"] for point in self.points)
@@ -110,31 +122,48 @@ class _Study:
         )
         return Panel("mean_convergence", f"Mean convergence at n = {largest}", caption, figure)
 
+    def _ranked(self, points: list[Stored]) -> list[Stored]:
+        """The paper ranks its sphere methods among themselves."""
+        on_the_sphere = [point for point in points if point.result["method"] in _SPHERE_METHODS]
+        is_the_papers = self._compared == [_METHOD] and len(grouped(on_the_sphere, self._name)) > 1
+        return on_the_sphere if is_the_papers else points
+
+    def _scores(self, points: list[Stored]) -> dict[str, list[_Score]]:
+        scores: dict[str, list[_Score]] = {}
+        for rivals in grouped(self._ranked(points), lambda point: label(point, self._others)).values():
+            gaps = [_gap(run) for run in rivals]
+            fewest = min(_arrivals(rivals, _EVALUATIONS), default=-1)
+            for run, gap, rank in zip(rivals, gaps, rankdata(gaps)):
+                win = 1 / gaps.count(gap) if gap == min(gaps) else 0.0
+                score = _Score(win, rank, is_fastest=run.result.get(_EVALUATIONS) == fewest)
+                scores.setdefault(self._name(run), []).append(score)
+        return scores
+
     def table(self) -> Table:
         rows = []
         for title, points in self.classes.items():
-            ranks: dict[str, list[float]] = {name: [] for name in self.names}
-            wins, fastest = dict.fromkeys(self.names, 0), dict.fromkeys(self.names, 0)
-            for rivals in grouped(points, lambda point: label(point, self._others)).values():
-                gaps, quickest = (
-                    [_gap(run) for run in rivals],
-                    min(_arrivals(rivals, "evaluations_to_threshold"), default=-1),
-                )
-                for run, gap, rank in zip(rivals, gaps, rankdata(gaps)):
-                    ranks[self._name(run)].append(rank)
-                    wins[self._name(run)] += gap == min(gaps)
-                    fastest[self._name(run)] += run.result.get("evaluations_to_threshold") == quickest
+            scores = self._scores(points)
             for name, runs in grouped(points, self._name).items():
-                gaps, needed = [_gap(run) for run in runs], _arrivals(runs, "evaluations_to_threshold")
-                figures = (np.mean(gaps), np.median(gaps), max(gaps), np.median(needed) if needed else None)
-                scores = (wins[name], np.mean(ranks[name]), fastest[name])
-                rows.append([title, name, f"{len(needed)}/{len(runs)}", *map(number, figures + scores)])
+                gaps = [_gap(run) for run in runs]
+                needed = _arrivals(runs, _EVALUATIONS)
+                row = [title, name, f"{len(needed)}/{len(runs)}"]
+                row += [number(figure, 2) for figure in (np.mean(gaps), np.median(gaps), max(gaps))]
+                row.append(number(round(np.median(needed)) if needed else None))
+                rows.append([*row, *_score_cells(scores.get(name, []))])
         header = ["class", "", f"reached {THRESHOLD:g}", "mean gap", "median gap", "worst gap", "median evaluations"]
         caption = (
-            f"Wins and ranks compare the final gaps of runs from the same start, clipped at {_FLOOR:g}; ties all win. "
+            f"Wins and ranks compare the final gaps of runs from the same start, clipped at {_FLOOR:g}, and ties "
+            "share them. As in the paper, the Adam baselines are not ranked against the sphere methods. "
             "Evaluations are those to the threshold, and fastest counts the runs that needed the fewest."
         )
         return Table("Means, medians, wins and ranks", caption, [*header, "wins", "mean rank", "fastest"], rows)
+
+
+def _score_cells(scores: list[_Score]) -> list[str]:
+    if not scores:
+        return [number(None)] * 3
+    wins, ranks, fastest = zip(*scores)
+    return [f"{sum(wins):.0f}", f"{np.mean(ranks):.2f}", number(sum(fastest))]
 
 
 def contents(points: list[Stored]) -> Contents:
