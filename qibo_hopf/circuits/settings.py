@@ -14,6 +14,7 @@ from ..base.errors import InputError, choice, shown
 from ..base.gates import Gate, GateProduct, Gates, inverse, on_qubits
 from ..base.limits import require_memory
 from ..chart import HopfChart
+from ..chart.subspace import Subspace
 from . import compact, paper, shortest
 from .registers import Registers
 from .synthesis import BYTES_PER_NODE, Synthesis
@@ -123,7 +124,8 @@ class IndexedSetting(Setting):
         self._layer = layer
         self.label_probabilities = label_probabilities
 
-    def _index_gates(self) -> Iterable[Gate]:
+    def index_gates(self) -> Iterable[Gate]:
+        """The first of the tree's gates, which give each label its probability."""
         if self.label_probabilities is None or not self.index_qubits:
             return [Gate("H", qubit) for qubit in self.index_qubits]
         labels = HopfChart(len(self.index_qubits))
@@ -133,7 +135,7 @@ class IndexedSetting(Setting):
         return self._shortened(self._synthesis, self._tree_gates(), wiring)
 
     def _tree_gates(self) -> Iterable[Gate]:
-        yield from self._index_gates()
+        yield from self.index_gates()
         if self.ancilla is not None:
             yield Gate("H", self.ancilla)
         yield from self._synthesis.indexed_gates(self._chart, self._theta, self.registers)
@@ -201,8 +203,18 @@ class ReverseSetting(Setting):
 
 def checked_chart(chart: Any) -> HopfChart:
     if not isinstance(chart, HopfChart):
-        raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}")
+        raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}", "chart")
     return chart
+
+
+def settings_in(space: Subspace, theta: Array, synthesis: str) -> list[Setting]:
+    """The baseline, and Φ and Ω over the free parameters of each layer that has one."""
+    settings: list[Setting] = [StateSetting(space.chart, theta.view, synthesis)]
+    for layer in space.layers:
+        chances = space.label_probabilities(layer)
+        for kind in ("tangent", "branch"):
+            settings.append(IndexedSetting(space.chart, theta, synthesis, kind, layer, chances))
+    return settings
 
 
 def gradient_settings(chart: HopfChart, theta: ArrayLike, synthesis: str = "schedule") -> list[Setting]:
@@ -221,9 +233,7 @@ def gradient_settings(chart: HopfChart, theta: ArrayLike, synthesis: str = "sche
         [('baseline', None, 1), ('tangent', 0, 1), ('branch', 0, 2)]
     """
     angles = checked_chart(chart).check(theta).copy()
-    synthesis = choice("synthesis", synthesis, SYNTHESES)
-    indexed = [IndexedSetting(chart, angles, synthesis, k, d) for d in chart.layers for k in ("tangent", "branch")]
-    return [StateSetting(chart, angles.view, synthesis), *indexed]
+    return settings_in(Subspace(chart), angles, choice("synthesis", synthesis, SYNTHESES))
 
 
 def state_circuit(chart: HopfChart, theta: ArrayLike, synthesis: str = "schedule") -> Any:

@@ -57,7 +57,7 @@ class TargetSection(Section):
         options = self.model_dump(exclude_none=True)
         if self.backend_options is not None:  # a dump hides their secrets
             options["backend_options"] = from_environment(self.backend_options)
-        if task == "prepare":
+        if task == "prepare" and self.platform is None and self.connectivity is None:
             options.setdefault("synthesis", "compact")
         if self.backend == "qibolab":
             del options["backend"]
