@@ -86,3 +86,14 @@ def test_resources_shows_shortest_at_a_state_without_structure(run_card):
     assert (state["compact_two_qubit"], state["routed_two_qubit"]) == (11, 16)
     assert state["shortest_two_qubit"] <= state["shortest_routed_two_qubit"] == result["max_two_qubit_gates"] == 7
     assert all(row["shortest_two_qubit"] <= row["compact_two_qubit"] for row in result["settings"])
+
+
+@pytest.mark.parametrize("chip", [LINE, "platform: dummy"])
+def test_prepare_fits_the_state_to_a_chip_by_default(chip, run_card, tmp_path, rng):
+    state = random_state(rng, 4, "complex")
+    np.save(tmp_path / "state.npy", state)
+    card = "task: prepare\nansatz: {initial: {file: state.npy}}\n"
+    result = run_card(card + f"target: {{{chip}}}")
+    assert result["synthesis"] == "shortest" and result["state_error"] < 1e-10
+    assert assert_prepares(tmp_path / "out", state) == result["max_two_qubit_gates"] <= 7
+    assert run_card(card, out="plain")["synthesis"] == "compact"
