@@ -10,8 +10,13 @@ from pathlib import Path
 
 from . import __version__
 from .base.errors import DeviceError, InputError
+from .base.signals import Terminated, stopping_on_sigterm
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+TERMINATED = 143
 
 
 def _jobs(text: str) -> int:
@@ -112,12 +117,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     resume = " What was done is kept: run again with --resume." if arguments.command is _run else ""
     try:
-        return arguments.command(arguments)
+        with stopping_on_sigterm():
+            return arguments.command(arguments)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
     except (Exception, KeyboardInterrupt) as error:
-        if _was_interrupted(error):
+        if _comes_from(error, Terminated):
+            print(f"Terminated.{resume}", file=sys.stderr)
+            return TERMINATED
+        if _comes_from(error, KeyboardInterrupt):
             print(f"Interrupted.{resume}", file=sys.stderr)
             return INTERRUPTED
         if os.environ.get("QIBO_HOPF_DEBUG"):
@@ -127,8 +136,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return FAILED
 
 
-def _was_interrupted(error: BaseException | None) -> bool:
+def _comes_from(error: BaseException | None, kind: type[BaseException]) -> bool:
     """Ctrl-C inside compiled code or an import can come out wrapped in another error."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
+    while error is not None and not isinstance(error, kind):
         error = error.__cause__ or error.__context__
     return error is not None

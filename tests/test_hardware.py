@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from qibo.gates import GPI2
 from qibolab import Platform
 from qibolab._core.backends import QibolabBackend
 from qibolab._core.instruments.dummy import DummyInstrument
@@ -132,3 +133,14 @@ def test_pulses_phases_and_bit_order_on_the_emulator(cli, tmp_path):
     found, exact = np.array(result["gradient"]), np.array(result["exact_gradient"])
     assert found @ exact / np.linalg.norm(found) / np.linalg.norm(exact) > 0.95
     assert_allclose(found, exact, atol=0.2)
+
+
+def test_a_qibolab_backend_runs_with_its_own_compiler_and_is_left_as_it_was(monkeypatch):
+    monkeypatch.setattr(signal, "signal", lambda *_: None)  # a new Platform would take this process's Ctrl-C
+    backend, phases = QibolabBackend("dummy"), []
+    platform, rule = backend.platform, backend.compiler.rules[GPI2]
+    backend.compiler.register(GPI2)(lambda gate, natives: phases.append(gate.parameters) or rule(gate, natives))
+    hardware = qh.Hardware(backend, qubits=[2, 3])
+    found = qh.gradient(qh.Energy("Z0 Z1"), qh.HopfChart(2), np.ones(3), nshots=70, target=hardware)
+    assert found.nshots == 70 and len(phases) > found.ncircuits
+    assert backend.platform is platform is hardware.platform and not platform.is_connected

@@ -31,6 +31,8 @@ class Specs(NamedTuple):
     qubits: Mapping[int, QubitSpecs]
     two_qubit: Mapping[tuple[int, int], float | None]
     """The depolarizing λ of each coupling."""
+    has_file: bool = False
+    """Whether a calibration was found, however little it holds."""
 
     @property
     def is_measured(self) -> bool:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Array
 from ..base.errors import DeviceError
 from ..circuits.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
 from . import journal
-from .platforms import chip_of, load_platform, quiet
+from .platforms import chip_of, is_backend, load_platform, quiet
 from .platforms.natives import has_instrument
 from .target import Counts, Job, Program, Target
 
@@ -33,9 +34,22 @@ class _KeptOpen:
 
 
 class Hardware(Target):
-    """Sends circuits to a qibolab platform, on the given physical `qubits` or on any.
+    """Sends circuits to a device through qibolab, in its native gates and on its best working qubits.
 
-    `mitigation` may hold "readout" and "zne".
+    Args:
+        platform: "dummy", "hopf_emulator", the name of a folder under $QIBOLAB_PLATFORMS, a qibolab `Platform`, or
+            a `QibolabBackend`, whose own compiler is then used.
+        qubits: The physical qubits that may be used, by the platform's names. By default, any.
+        synthesis: How states become gates: "shortest" (the default), "compact" or "schedule".
+        mitigation: Any of "readout" and "zne".
+
+    Returns:
+        A `Target`, for the `target` of `gradient`, `value` and `minimize`. It connects only while it runs.
+
+    Example:
+        >>> hardware = qh.Hardware("dummy", qubits=[2, 3])
+        >>> hardware.description, hardware.fits(3)
+        ("qibolab platform 'dummy'", False)
     """
 
     chip: Chip
@@ -53,6 +67,7 @@ class Hardware(Target):
         super().__init__(chip_of(self.platform, platform).restricted(qubits), True, synthesis, mitigation)
         self.counts_folder: Path | None = None
         """Where a runcard's run keeps the raw counts."""
+        self._given_backend = platform if is_backend(platform) else None
         self._sessions = 0
         kind = "pulse-level emulator" if has_instrument(self.platform, "EmulatorController") else "platform"
         self.description = f"qibolab {kind} '{self.chip.name}'"
@@ -111,18 +126,29 @@ class Hardware(Target):
                 self.on_circuit(len(results))
         return [results[index] for index in range(len(jobs))]
 
-    def _acquire(self, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
+    def _samples(self, circuits: Sequence[Any], nshots: int) -> list[Array]:
+        """The bits of one call to qibolab. A user's own backend is left as it was."""
         from qibo.backends import construct_backend
 
-        circuits, nshots = [self.circuit(program) for _, program in batch], batch[0][0].nshots
+        backend = self._given_backend or construct_backend("qibolab", platform=self.platform)
+        own = backend.platform
+        backend.platform = _KeptOpen(self.platform)
+        try:
+            return [np.asarray(result.samples()) for result in backend.execute_circuits(circuits, nshots=nshots)]
+        finally:
+            backend.platform = own
+
+    def _acquire(self, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
+        circuits = [self.circuit(program) for _, program in batch]
+        nshots = batch[0][0].nshots
         try:
             with quiet():
-                backend = construct_backend("qibolab", platform=self.platform)
-                backend.platform = _KeptOpen(self.platform)
-                samples = [np.asarray(r.samples()) for r in backend.execute_circuits(circuits, nshots=nshots)]
-        except Exception as error:  # drivers raise what they like
+                samples = self._samples(circuits, nshots)
+        except BaseException as error:  # drivers raise what they like, and a signal may come half way through connect
             if not self.platform.is_connected:
                 self._close_instruments()
+            if not isinstance(error, Exception):
+                raise
             raise DeviceError(f"the platform '{self.chip.name}' failed: {type(error).__name__}: {error}") from error
         results = []
         for bits, (_, program) in zip(samples, batch):

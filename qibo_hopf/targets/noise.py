@@ -6,7 +6,7 @@ same map as Qibo's channels after every gate, in a fraction of the time.
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -18,6 +18,12 @@ from ..base.gates import Gates
 
 _IDENTITY = np.eye(2, dtype=complex)
 _TRACE = np.eye(2).ravel()
+MIXED = np.outer(_TRACE, _TRACE) / 2
+"""The map that takes every state of a qubit to I/2."""
+TIMES = frozenset({"t1", "t2"})
+"""The keys of `noise` that need a platform's durations."""
+Block = tuple[Array, tuple[int, ...]]
+"""A map of density matrices, and the places that it acts on."""
 _NATIVES = {
     "Z": np.diag([1, 1, 1, -1]),
     "X": np.eye(4)[[0, 1, 3, 2]],
@@ -38,21 +44,27 @@ class Noise:
     def of(cls, rates: Any) -> "Noise":
         names = [field.name for field in fields(cls)]
         if not isinstance(rates, Mapping):
-            raise InputError(f"noise must map {', '.join(names)} to probabilities, not {shown(rates)}")
+            raise InputError(f"noise must map {', '.join(names)} to probabilities, not {shown(rates)}", "noise")
+        rates = {name: rate for name, rate in rates.items() if name != "calibration"}
         for name, rate in rates.items():
+            if name in TIMES:
+                raise InputError(
+                    f"noise.{name} fills a gap in a platform's calibration: add calibration: true", "noise"
+                )
             if name not in names:
-                raise InputError(f"unknown noise {shown(name)}: {suggestion(name, names)}")
+                hint = suggestion(name, [*names, "calibration", *sorted(TIMES)])
+                raise InputError(f"unknown noise {shown(name)}: {hint}", "noise")
             if not 0 <= real(f"noise.{name}", rate) <= 1:
                 raise InputError(f"noise.{name} must be a probability from 0 to 1, not {rate}: 1% is 0.01", "noise")
         return cls(**rates)
 
 
-def _kron(a: Array, b: Array) -> Array:
+def kron(a: Array, b: Array) -> Array:
     return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), -1)
 
 
 @functools.cache
-def _two_qubit_channel(name: str, rate: float) -> Array:
+def two_qubit_channel(name: str, rate: float) -> Array:
     gate, trace = _NATIVES[name].reshape(2, 2, 2, 2), np.kron(_TRACE, _TRACE)
     ideal = np.einsum("abcd,efgh->aebfcgdh", gate, gate.conj()).reshape(16, 16)
     return (1 - rate) * ideal + rate * np.outer(trace, trace) / 4
@@ -62,12 +74,11 @@ def channels(gates: Gates, noise: Noise, qubit_of: Mapping[int, int]) -> list[tu
     """The noisy gates as matrices on the doubled qubits."""
     waiting: dict[int, tuple[Array, int]] = {}
     blocks: list[tuple[Array, tuple[int, ...]]] = []
-    mixed = np.outer(_TRACE, _TRACE) / 2
 
     def take(place: int) -> Array:  # one-qubit depolarizing commutes with one-qubit gates
         unitary, npulses = waiting.pop(place, (_IDENTITY, 0))
         kept = (1 - noise.one_qubit) ** npulses
-        return kept * _kron(unitary, unitary.conj()) + (1 - kept) * mixed
+        return kept * kron(unitary, unitary.conj()) + (1 - kept) * MIXED
 
     def doubled(*places: int) -> tuple[int, ...]:
         return tuple(2 * qubit_of[place] + half for place in places for half in (0, 1))
@@ -77,7 +88,7 @@ def channels(gates: Gates, noise: Noise, qubit_of: Mapping[int, int]) -> list[tu
             unitary, npulses = waiting.get(gate.target, (_IDENTITY, 0))
             waiting[gate.target] = gate.matrix() @ unitary, npulses + (gate.name != "RZ")
             continue
-        block = _two_qubit_channel(gate.name, noise.two_qubit) @ _kron(take(gate.controls[0]), take(gate.target))
+        block = two_qubit_channel(gate.name, noise.two_qubit) @ kron(take(gate.controls[0]), take(gate.target))
         if blocks and blocks[-1][1] == doubled(*gate.qubits):
             block = block @ blocks.pop()[0]
         blocks.append((block, doubled(*gate.qubits)))
@@ -87,6 +98,30 @@ def channels(gates: Gates, noise: Noise, qubit_of: Mapping[int, int]) -> list[tu
 def diagonal(state: Array, nqubits: int) -> Array:
     """The probabilities in a density matrix on doubled qubits."""
     return np.maximum(state.reshape((4,) * nqubits)[(slice(None, None, 3),) * nqubits].real, 0.0).ravel()
+
+
+def register_of(measured: Sequence[int], gates: Gates) -> list[int]:
+    """The places to simulate. The measured ones come first, in logical order, and the others are traced out."""
+    return list(dict.fromkeys([*measured, *(place for gate in gates for place in gate.qubits)]))
+
+
+def evolved(engine: Any, blocks: Iterable[Block], register: Sequence[int], state: Array | None = None) -> Array:
+    """The density matrix of the register's places after the blocks."""
+    from qibo import Circuit
+    from qibo.gates import Unitary
+
+    from .engines import evolve
+
+    circuit = Circuit(2 * len(register))
+    for matrix, places in blocks:
+        doubled = [2 * register.index(place) + half for place in places for half in (0, 1)]
+        circuit.add(Unitary(np.ascontiguousarray(matrix), *doubled, check_unitary=False))
+    return evolve(engine, circuit, state)
+
+
+def marginal(state: Array, nqubits: int, nmeasured: int) -> Array:
+    """The probabilities of the first qubits of a density matrix."""
+    return diagonal(state, nqubits).reshape(1 << nmeasured, -1).sum(axis=1)
 
 
 def on_each_bit(matrices: list[Array], distribution: Array) -> Array:

@@ -3,27 +3,32 @@
 import contextlib
 import logging
 import os
+import threading
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from ...base import signals
 from ...base.errors import InputError, shown, suggestion
 from ...circuits.chip import Chip
 from .calibration import with_calibration
 from .natives import working_chip
 
 _SEARCH_PATH = "QIBOLAB_PLATFORMS"
+_ONE_AT_A_TIME = threading.RLock()  # a load changes the environment and `signal.signal` for a moment
 
 
 @contextlib.contextmanager
 def quiet() -> Iterator[None]:
     """Qibolab logs every load and every batch."""
     before = logging.root.manager.disable
-    logging.disable(max(before, logging.INFO))
+    ours = max(before, logging.INFO)
+    logging.disable(ours)
     try:
         yield
     finally:
-        logging.disable(before)
+        if logging.root.manager.disable == ours:  # otherwise the lab's code has set its own
+            logging.disable(before)
 
 
 def _search_path() -> list[str]:
@@ -49,10 +54,26 @@ def _folder(asked: str) -> Path | None:
     return None if name in (None, "dummy") else folders[str(name)]
 
 
-def load_platform(platform: Any) -> Any:
-    """A platform by name: `dummy`, a folder under $QIBOLAB_PLATFORMS, or one of ours. Or a `Platform` itself."""
-    from unittest import mock
+@contextlib.contextmanager
+def _searching_ours() -> Iterator[None]:
+    """Qibolab looks for platforms only through the environment. What platform.py sets there stays."""
+    before = os.environ.get(_SEARCH_PATH)
+    ours = os.environ[_SEARCH_PATH] = os.pathsep.join(_search_path())
+    try:
+        yield
+    finally:
+        if os.environ.get(_SEARCH_PATH) == ours:
+            del os.environ[_SEARCH_PATH]
+            os.environ.update({} if before is None else {_SEARCH_PATH: before})
 
+
+def is_backend(platform: Any) -> bool:
+    """Whether it is a `QibolabBackend`. Importing that class would import Qibo."""
+    return any(kind.__name__ == "QibolabBackend" for kind in type(platform).__mro__)
+
+
+def load_platform(platform: Any) -> Any:
+    """A platform by name: `dummy`, a folder under $QIBOLAB_PLATFORMS, or one of ours. Or that of an object."""
     try:
         import qibolab
     except ImportError:
@@ -61,21 +82,22 @@ def load_platform(platform: Any) -> Any:
         ) from None
     if isinstance(platform, qibolab.Platform):
         return platform
-    folders = _search_path()
+    if is_backend(platform):
+        return platform.platform
     known = ["dummy", *sorted(_folders())]
     name = _spelled(platform, known)
     if name is None:
         raise InputError(
             f"unknown platform {shown(platform)}: {suggestion(platform, known)}. "
-            f"To add one, put its folder under ${_SEARCH_PATH}"
+            f"To add one, put its folder under ${_SEARCH_PATH}",
+            "platform",
         )
-    # A new Platform takes over SIGINT, which turns Ctrl-C into a RuntimeError and fails off the main thread.
-    # `Hardware.session` closes the connection instead.
-    with quiet(), mock.patch.dict(os.environ, {_SEARCH_PATH: os.pathsep.join(folders)}), mock.patch("signal.signal"):
+    with _ONE_AT_A_TIME, quiet(), _searching_ours(), signals.loading_a_platform():
         try:
             return qibolab.create_platform(name)
         except Exception as error:  # platform.py is the lab's own code
-            raise InputError(f"the platform '{name}' does not load: {type(error).__name__}: {error}") from error
+            message = f"the platform '{name}' does not load: {type(error).__name__}: {error}"
+            raise InputError(message, "platform") from error
 
 
 def chip_of(platform: Any, name: Any = None) -> Chip:

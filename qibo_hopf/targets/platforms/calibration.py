@@ -74,4 +74,4 @@ def with_calibration(chip: Chip, folder: Path | None) -> Chip:
         pair: _pair([pairs.get(chip.label(pair)), pairs.get(chip.label(pair[::-1]))], native)
         for pair, native in chip.couplings.items()
     }
-    return dataclasses.replace(chip, specs=chip.specs._replace(qubits=qubits, two_qubit=two_qubit))
+    return dataclasses.replace(chip, specs=chip.specs._replace(qubits=qubits, two_qubit=two_qubit, has_file=True))
