@@ -11,4 +11,4 @@ result = qh.minimize(qh.Energy(hamiltonian), chart, seed=1)
 state = qh.state_circuit(chart, result.theta, "compact")().state()
 
 print(f"circuit:      {np.vdot(state, hamiltonian @ state).real:.10f}")
-print(f"diagonalised: {np.linalg.eigvalsh(hamiltonian @ np.eye(16))[0]:.10f}")
+print(f"diagonalised: {np.linalg.eigvalsh(hamiltonian.matrix().toarray())[0]:.10f}")

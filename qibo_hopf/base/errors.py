@@ -31,11 +31,24 @@ class InputError(ValueError):
 
 
 class DeviceError(RuntimeError):
-    """A qibolab platform failed while it was running circuits."""
+    """A qibolab platform failed while it was running circuits. The connection is closed, and a run can be resumed.
+
+    Example:
+        >>> issubclass(qh.DeviceError, RuntimeError)
+        True
+    """
 
 
 class HopfWarning(UserWarning):
-    """The result is computed as asked, but may not mean what the caller expects."""
+    """The result is computed as asked, but may not mean what the caller expects.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     result = qh.minimize(qh.Energy("Z0"), qh.HopfChart(1), nshots=100)
+        >>> caught[0].category is qh.HopfWarning
+        True
+    """
 
 
 @contextlib.contextmanager

@@ -41,7 +41,8 @@ def mean_and_spread(values: Array, counts: Counts, guess: float) -> tuple[float,
 
     The guess enters as one more observation, so that a few equal shots do not claim to be exact.
     """
-    drawn, total = values[counts.outcomes], float(counts.weights.sum())
+    drawn = values[counts.outcomes]
+    total = float(counts.weights.sum())
     mean = float((counts.weights * drawn).sum()) / total
     squares = max(float((counts.weights * (drawn - mean) ** 2).sum()), 0.0)
     return mean, float(np.sqrt((squares + guess**2) / total))
@@ -57,7 +58,8 @@ class Baseline:
         self._covariances = np.zeros((len(counts), size, size))
         self._nshots = np.array([tally.weights.sum() for tally in counts], dtype=float)
         for index, (readout, tally) in enumerate(zip(objective.readouts, counts)):
-            drawn, frequencies = readout.values[:, tally.outcomes], tally.weights / self._nshots[index]
+            drawn = readout.values[:, tally.outcomes]
+            frequencies = tally.weights / self._nshots[index]
             self.readout_means[index] = (drawn * frequencies).sum(axis=1)
             centred = drawn - self.readout_means[index, :, None]
             self._covariances[index] = np.einsum("ax,bx,x->ab", centred, centred, frequencies)
@@ -102,7 +104,7 @@ class Baseline:
         """
         width = sum(float(np.ptp(self.slopes @ readout.values)) for readout in self._objective.readouts)
         shape = self._objective.shape_slopes
-        bending = sum(
-            max(float(axis @ change), 0.0) for axis, change in self._responses(shape, self._covariances.sum(axis=0))
-        )
-        return 2 * width + 4 * bending * float(np.linalg.norm(self.slopes) / (np.linalg.norm(shape(self.means)) or 1.0))
+        responses = self._responses(shape, self._covariances.sum(axis=0))
+        bending = sum(max(float(axis @ change), 0.0) for axis, change in responses)
+        scale = float(np.linalg.norm(self.slopes) / (np.linalg.norm(shape(self.means)) or 1.0))
+        return 2 * width + 4 * bending * scale

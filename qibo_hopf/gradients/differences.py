@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array, parity_signs, walsh
 from ..chart.subspace import Subspace
-from ..circuits.settings import StateSetting
+from ..circuits.settings import SYNTHESES, StateSetting
 from ..objectives import ChainRule
 from ..targets import Counts
 from .cells import Baseline, Cell, Decoded, mean_and_spread
@@ -110,7 +110,8 @@ class ParameterShift(_Differences):
     kind = "parameter-shift"
 
     def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
-        super().__init__(objective, space, theta, "compact")
+        keeps_gates = SYNTHESES[synthesis].shorten is None  # then they are the Möttönen circuit's
+        super().__init__(objective, space, theta, "compact" if keeps_gates else synthesis)
 
     @staticmethod
     def _labels(space: Subspace, layer: int | str) -> Array:

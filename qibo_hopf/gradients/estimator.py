@@ -28,8 +28,11 @@ class Estimator(ABC):
     """The baseline, which every estimator also runs, is not among its cells. Frozen parameters have none."""
 
     def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
-        self.objective, self.space, self.chart = objective, space, space.chart
-        self.theta, self.synthesis = theta, synthesis
+        self.objective = objective
+        self.space = space
+        self.chart = space.chart
+        self.theta = theta
+        self.synthesis = synthesis
         self.frame = space.chart.frame(theta)
 
     @staticmethod

@@ -2,6 +2,7 @@
 
 With (|0⟩|0⟩ + |1⟩χ)/√2 measured in X, the Walsh-Hadamard transform of the sign-weighted histogram has the
 mean Re χ; with the ancilla in Y, Im χ. Here χ = V†Pψ, so applying V classically gives Pψ.
+The idea is that of Lin and Li, The Compass in Reverse.
 """
 
 import functools
@@ -63,8 +64,9 @@ class Reverse(Estimator):
         for index, (string, coefficients) in enumerate(self._strings.items()):
             setting = ReverseSetting(self._family, *string)
             spread = float(np.linalg.norm(slopes * coefficients))
-            for tail in (in_x, (Gate("SDG", 0), *in_x))[: len(self._parts)]:
-                yield Cell(setting, tail, index, 1.0, spread, len(self.objective.readouts))
+            for part in self._parts:
+                tail = in_x if part == 1 else (Gate("SDG", 0), *in_x)
+                yield Cell(setting, tail, index, leverage=1.0, spread=spread, family=len(self.objective.readouts))
 
     def _moments(self, histograms: Array) -> Array:
         """The moments that each row of signed frequencies stands for."""

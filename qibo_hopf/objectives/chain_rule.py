@@ -20,7 +20,8 @@ class SharedReadout:
     """One change of basis, with what each of an objective's observables reads from it."""
 
     def __init__(self, gates: Gates, nobservables: int, nqubits: int) -> None:
-        self.gates, self.spreads = gates, np.zeros(nobservables)
+        self.gates = gates
+        self.spreads = np.zeros(nobservables)
         self._parts: list[tuple[int, Readout]] = []
         self._nqubits = nqubits
 
@@ -47,6 +48,16 @@ class ChainRule:
     """The cost f(m) of the expectation values m_α = ⟨ψ|O_α|ψ⟩, with `df(m)` its vector of derivatives.
 
     Its gradient is that of an energy with the chain-rule observable O = Σ_α ∂f/∂m_α·O_α.
+
+    Args:
+        observables: The operators O_α, in any form that `Energy` takes.
+        f: From the vector m to the cost.
+        df: From m to the vector ∂f/∂m.
+
+    Example:
+        >>> product = qh.ChainRule(["Z0", "X0"], f=lambda m: m[0] * m[1], df=lambda m: [m[1], m[0]])
+        >>> round(qh.minimize(product, qh.HopfChart(1), seed=1).value, 9)
+        -0.5
     """
 
     is_linear = False
@@ -61,7 +72,9 @@ class ChainRule:
 
     def __init__(self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]) -> None:
         if not isinstance(observables, list | tuple) or not observables:
-            raise InputError(f"observables must be a list of one or more operators, not {shown(observables)}")
+            raise InputError(
+                f"observables must be a list of one or more operators, not {shown(observables)}", "observables"
+            )
         if not (callable(f) and callable(df)):
             raise InputError("f and df must be functions of the vector of expectation values")
         self.observables: list[Observable] = [as_observable(observable) for observable in observables]
@@ -155,7 +168,16 @@ class ChainRule:
 
 
 class Energy(ChainRule):
-    """⟨ψ|H|ψ⟩ for a `PauliSum`, a Qibo Hamiltonian, a matrix, a `QubitOperator` or a `SparsePauliOp`."""
+    """The cost ⟨ψ|H|ψ⟩.
+
+    Args:
+        hamiltonian: A `PauliSum` or its text, a Qibo Hamiltonian, a dense or sparse matrix, a `LinearOperator`,
+            or an operator of OpenFermion, Qiskit or PennyLane.
+
+    Example:
+        >>> round(qh.minimize(qh.Energy("Z0 Z1 + X0 X1"), qh.HopfChart(2), seed=1).value, 9)
+        -2.0
+    """
 
     is_linear = True
     real_chart_caveat = "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state"
@@ -163,7 +185,8 @@ class Energy(ChainRule):
     def __init__(self, hamiltonian: Any) -> None:
         super().__init__([hamiltonian], np.sum, np.ones_like)
         self.hamiltonian = self.observables[0]
-        self.offset, self._constants = self.hamiltonian.constant, np.zeros(1)
+        self.offset = self.hamiltonian.constant
+        self._constants = np.zeros(1)
 
     def restricted(self, observables: list[Observable]) -> ChainRule:
         return Energy(observables[0])
@@ -171,8 +194,5 @@ class Energy(ChainRule):
     def evaluate(self, state: Array) -> tuple[float, Array, float]:
         """The general one, without the calls that cost more than a small product does."""
         (mean,), (product,) = self._products(state)
-        return (
-            float(mean),
-            kernels.vectors.update(2, product, -2 * mean, state.view(float)).view(state.dtype),
-            float(mean),
-        )
+        gradient = kernels.vectors.update(2, product, -2 * mean, state.view(float))
+        return float(mean), gradient.view(state.dtype), float(mean)

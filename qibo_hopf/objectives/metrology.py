@@ -130,7 +130,18 @@ class _Power(Observable):
 
 
 class QFI(FisherCost):
-    """1/(F_Q + η), with F_Q = 4·(⟨G²⟩ − ⟨G⟩²) for a pure probe and the encoding exp(−iφG)."""
+    """1/(F_Q + η), with F_Q = 4·(⟨G²⟩ − ⟨G⟩²) for a pure probe and the encoding exp(−iφG).
+
+    Under noise the probe is mixed, and this F_Q is only an upper bound.
+
+    Args:
+        generator: G, in any form that `Energy` takes.
+        eta: η, which keeps the cost finite at F_Q = 0.
+
+    Example:
+        >>> round(qh.minimize(qh.QFI("0.5 Z0 + 0.5 Z1"), qh.HopfChart(2), seed=1).fisher_information, 6)
+        4.0
+    """
 
     noise_caveat = (
         "under noise the state is mixed, and 4·Var(G) is only an upper bound on its quantum Fisher information: "

@@ -1,4 +1,7 @@
-"""The paper's six stress tasks: costs with optimum 0 in a scrambled basis, and with no matrix."""
+"""The paper's six stress tasks: costs with optimum 0 in a scrambled basis, and with no matrix.
+
+The constants that the paper leaves open are those of its authors' scripts (github.com/GoGoKo699/Hopf-ansatz).
+"""
 
 import functools
 import math
@@ -7,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Array, stream
-from ..base.errors import choice, integer
+from ..base.errors import about, choice, integer
 from ..base.gates import Gate, Gates, cnot, inverse
 from ..base.limits import MAX_QUBITS, require_memory
 from ..operators import Observable, Spectrum
@@ -47,7 +50,8 @@ _COSTS: dict[str, tuple[Callable[[Array], float], Callable[[Array], object]]] = 
 
 def _spectra(task: str, nqubits: int, a: int, b: int, rng: np.random.Generator) -> list[Array]:
     labels = np.arange(1 << nqubits)
-    at_a, at_b = (labels == a).astype(float), (labels == b).astype(float)
+    at_a = (labels == a).astype(float)
+    at_b = (labels == b).astype(float)
     if task == "hamming":
         return [np.bitwise_count(labels ^ a) / nqubits]
     if task == "qfi-extremal":
@@ -60,15 +64,29 @@ def _spectra(task: str, nqubits: int, a: int, b: int, rng: np.random.Generator) 
 
 
 class StressTask(ChainRule):
-    """A cost of p = |S†ψ|², for a seeded scrambler S and seeded labels a ≠ b (see docs/optimizers.md)."""
+    """One of the paper's six costs of p = |S†ψ|², for a seeded scrambler S. Each has the optimum 0.
+
+    Args:
+        task: "parent", "hamming", "small-gap", "single-fisher", "qfi-extremal" or "balanced-fisher".
+        nqubits: The number of qubits.
+        kind: Whether the scrambler is "real" or "complex".
+        seed: Of the scrambler and of the two labels that the cost singles out.
+
+    Example:
+        >>> qh.minimize(qh.StressTask("hamming", 4), qh.HopfChart(4), seed=1).value < 1e-10
+        True
+    """
 
     optimum = 0.0
 
     def __init__(self, task: str, nqubits: int, kind: str = "real", seed: int = 0) -> None:
-        self.task, nqubits = (choice("stress task", task, STRESS_TASKS), integer("nqubits", nqubits, 1, MAX_QUBITS))
+        with about("task"):
+            self.task = choice("stress task", task, STRESS_TASKS)
+        nqubits = integer("nqubits", nqubits, 1, MAX_QUBITS)
         require_memory(64 * 2**nqubits, f"a stress task on {nqubits} qubits")
         rng = stream(integer("seed", seed, maximum=2**128), "stress")
-        self.scrambler = scrambler(nqubits, choice("kind", kind, ("real", "complex")) == "complex", rng)
+        is_complex = choice("kind", kind, ("real", "complex")) == "complex"
+        self.scrambler = scrambler(nqubits, is_complex, rng)
         self.labels = tuple(rng.choice(1 << nqubits, size=2, replace=False).tolist())
         observables = [
             Spectrum(inverse(self.scrambler), functools.partial(np.copy, values), float(values.std()), nqubits)

@@ -14,13 +14,15 @@ from .stored import Stored
 from .text import number
 
 _MOST_SERIES = 12
+_ROUNDING = 1e-10
 
 
 class _Repeats:
     """Estimates with the same options and shots, which differ in their seed."""
 
     def __init__(self, points: list[Stored]) -> None:
-        self.points, self.nshots = points, points[0].result["nshots"]
+        self.points = points
+        self.nshots = points[0].result["nshots"]
         self.rms = math.sqrt(np.mean(self.column("sphere_deviation") ** 2))
         self.deviations = self.column("gradient") - self.column("exact_gradient")
 
@@ -41,7 +43,11 @@ class _Repeats:
 
     @property
     def coverage(self) -> float:
-        return float(np.mean(np.abs(self.deviations) <= 2 * self.column("gradient_error") + 1e-14))
+        """Of the components that are measured: in a sector most are known to be zero."""
+        errors = self.column("gradient_error")
+        is_covered = np.abs(self.deviations) <= 2 * errors
+        is_measured = (errors > _ROUNDING * errors.max()) | (np.abs(self.deviations) > _ROUNDING * errors.max())
+        return float(is_covered[is_measured].mean()) if is_measured.any() else 1.0
 
 
 def _slope(series: list[_Repeats]) -> float | None:
@@ -86,16 +92,12 @@ def _layers(all_series: dict[str, list[_Repeats]]) -> Panel:
     for index, (name, series) in enumerate(all_series.items()):
         last = series[-1]
         errors = [point.result["gradient_by_layer"]["error"] for point in last.points]
-        axes.semilogy(
-            layer_names(last.points[0]),
-            np.sqrt(np.mean(np.square(errors), axis=0)),
-            "o-",
-            color=colour(index),
-            label=literal(name),
-        )
+        rms = np.sqrt(np.mean(np.square(errors), axis=0))
+        rms[rms < _ROUNDING * rms.max()] = np.nan
+        axes.semilogy(layer_names(last.points[0]), rms, "o-", color=colour(index), label=literal(name))
     axes.set(xlabel="layer of the tree", ylabel="RMS error of the sphere gradient")
     figure.legend(loc="outside right center")
-    return Panel("layers", "Error by layer", "At the largest number of shots.", figure)
+    return Panel("layers", "Error by layer", "At the largest number of shots. A frozen layer has no mark.", figure)
 
 
 def _estimates(all_series: dict[str, list[_Repeats]]) -> Panel:

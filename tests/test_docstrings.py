@@ -1,0 +1,32 @@
+"""`help()` answers for every public name, and its examples hold."""
+
+import doctest
+import inspect
+
+import numpy as np
+import pytest
+
+import qibo_hopf as qh
+
+METHODS = {
+    "HopfChart": ("state", "angles", "metric", "jacobian", "tangent", "tangent_angles", "moments", "lift"),
+    "PauliSum": ("read", "parse", "matrix"),
+    "GradientPlan": ("decode",),
+    "QFI": ("fisher_information",),
+}
+PUBLIC = {name: getattr(qh, name) for name in qh.__all__}
+PUBLIC |= {f"{owner}.{name}": getattr(PUBLIC[owner], name) for owner, names in METHODS.items() for name in names}
+HANDED_OUT = {"Result", "Step", "Value", "Gradient", "GradientPlan", "Sector", "Target", "DeviceError", "HopfWarning"}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_has_its_arguments_and_an_example_that_holds(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(PUBLIC[name])
+    if name not in HANDED_OUT:
+        arguments = inspect.signature(PUBLIC[name]).parameters.keys() - {"self"}
+        assert not [argument for argument in arguments if argument not in text.partition("Args:")[2]]
+    assert inspect.isclass(PUBLIC[name]) or "Returns:" in text
+    examples = doctest.DocTestParser().get_doctest(text, {"qh": qh, "np": np}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted and not failed
