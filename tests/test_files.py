@@ -41,6 +41,13 @@ FORMS = {
     "python pairs": "[('III', (-0.25+0j)), ('XIZ', np.complex128(0.5+0j)),\n ('IYY', -1.5)]",
     "python map": "{'III': -0.25, 'XIZ': np.float64(0.5), 'IYY': -1.5}",
     "symmer": '{"hamiltonian": {"III": [-0.25, 0.0], "XIZ": [0.5, 0], "IYY": [-1.5, 0]}, "data": {"n": 3}}',
+    "numpy wires": "-0.25 * I([np.int64(0), 1]) + 0.5 * (X(np.int64(0)) @ Z(2)) + -1.5 * (Y(1) @ Y(2))",
+    "cirq": "0.500*X(q(0))*Z(q(2))-1.500*Y(q(1))*Y(q(2))-0.250*I",
+    "pytket": "{(): -1/4, (Xq[0], Iq[1], Zq[2]): 0.500000000000000,\n (Yq[1], Yq[2]): -1.50000000000000}",
+    "qulacs": "0.5 X 0 Z 2 + -1.5 Y 1 Y 2 + -0.25 ",
+    "qulacs, complex": "(0.5,1e-12) X 0 Z 2 + (-1.5,0) Y 1 Y 2 + (-0.25,0) ",
+    "qulacs, a term a line": "(0.5,0) X 0 Z 2\n(-1.5,0) Y 1 Y 2\n(-0.25,0) I 0",
+    "cuda-q": "[-0.25+0j] III\n[0.5-0j] XIZ\n[-1.5+0j] IYY\n",
     "hamlib json": '[\n [{}, -0.25],\n [{"0": "X", "2": "Z"}, 0.5],\n [{"1": "Y", "2": "Y"}, -1.5]\n]',
 }
 
@@ -73,7 +80,7 @@ def test_order_is_tested_on_basis_states_and_reported(tmp_path):
 
 
 def test_text_round_trip_and_a_constant_after_a_term():
-    operator = qh.PauliSum.parse("Z0 Z1 -0.5")
+    operator = qh.PauliSum.parse("Z0 Z1 - 0.5")
     assert_allclose(matrix_of(qh.PauliSum.parse(str(operator))), dense({"ZZ": 1, "II": -0.5}))
 
 
@@ -114,6 +121,20 @@ def test_text_round_trip_and_a_constant_after_a_term():
         ("0.7 [] +\n-1.2 [0^ 0]", "line 2.*fermion"),
         ("data/h2.txt", "PauliSum.read"),
         ("", "no Pauli terms"),
+        (",1.0", "line 1.*empty label"),
+        ("label,c\nZZ,0.5\n,1.0", "line 3.*empty label"),
+        ('0,5;ZZ\n1,0;""', "line 2.*empty label"),
+        ("ZZ,0.5\nXX,", "line 2.*empty coefficient"),
+        ("1.000*Z(q(0, 1))", "number the qubits"),
+        ("0.5 * Z('a')", "number the qubits"),
+        ("{(Za[0]): 1}", "number the qubits"),
+        ("{(Zq[0]): 0.5*I}", "not Hermitian"),
+        ("{(Zq[0]): 0.5, (Xq[0]): 1", "brackets"),
+        ("{(Zq[0]): 0.5} + X0", "end should stand"),
+        ("(0,5) Z 0", "not Hermitian"),
+        ("0.5 [Z0] + 0.25j [X0 Y1]", "not Hermitian"),
+        ("1e9 + 0.5 [Z0] + 1e-6j [X0 Y1]", "not Hermitian"),
+        ('{"hamiltonian": {"Z": 1}, "hamiltonian": {"X": 1}}', "more than once"),
         ("1.5", "give nqubits"),
     ],
     ids=lambda text: text[:24],
@@ -172,6 +193,17 @@ AMPLITUDES = {
     ",0\n0,0.6\n1,0.8": [0.6, 0.8],
     "Probability amplitudes\n0.6\n0.8": [0.6, 0.8],
     "array([0.6+0.j , 0.   -0.8j])": [0.6, -0.8j],
+    "(0.6+0j)|00> + (-0-0.8j)|11>": [0.6, 0, 0, -0.8j],
+    "0.6|01⟩ - 0.8j|10⟩": [0, 0.6, -0.8j, 0],
+    "0.6|01> +\n-0.8|10>": [0, 0.6, -0.8, 0],
+    "-|10⟩": [0, 0, -1, 0],
+    "Quantum object: dims=[[2, 2], [1]], shape=(4, 1), type='ket', dtype=Dense\nQobj data =\n"
+    "[[ 0.6+0.j ]\n [ 0. +0.j ]\n [ 0. +0.j ]\n [-0. -0.8j]]": [0.6, 0, 0, -0.8j],
+    "Quantum object: dims = [[2], [1]], shape = (2, 1), type = ket\nQobj data =\n[[0.6]\n [0.8]]": [0.6, 0.8],
+    "array([[0.6],\n       [0.8]])": [0.6, 0.8],
+    "Statevector([0.6+0.j, 0.8+0.j, 0. +0.j, 0. +0.j],\n            dims=(2, 2))": [0.6, 0, 0.8, 0],
+    " *** Quantum State ***\n * Qubit Count : 2\n * Dimension   : 4\n * State vector : \n"
+    "(0.6,0)\n(0,0.8)\n  (0,0)\n  (0,0)\n": [0.6, 0, 0.8j, 0],
     "Statevector([0.6+0.j,\n   0.8+0.j],\n   dims=(2,))": [0.6, 0.8],
 }
 
@@ -200,6 +232,11 @@ def test_amplitude_files(text):
         ("0.6 0\n0.8", "line 2"),
         ("nan\n1", "finite"),
         ("", "no amplitudes"),
+        ("(0.17678+0j)|00000> + (0.17678+0j)|00001> + ...", "leaves amplitudes out"),
+        ("0.6|00> + 0.8|1>", "number of bits"),
+        ("0.6|00> +", "cut short"),
+        ("(1+0j)|00><00|", "cannot read"),
+        ("Quantum object: dims=[[1], [2]], shape=(1, 2), type='bra'\nQobj data =\n[[0.6 0.8]]", "must be a ket"),
     ],
 )
 def test_bad_amplitude_files(text, message):
@@ -207,7 +244,9 @@ def test_bad_amplitude_files(text, message):
         read_amplitudes(text.encode())
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::SyntaxWarning", "ignore::UserWarning")
+@pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning", "ignore::SyntaxWarning", "ignore::UserWarning", "ignore::qibo_hopf.HopfWarning"
+)
 @pytest.mark.parametrize("seed", range(4))
 def test_fuzzed_files_give_a_result_or_our_own_error(seed):
     sparse, rng = io.BytesIO(), random.Random(seed)

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, shown
+from ..base.foreign import foreign_state
+from ..base.limits import MAX_QUBITS
 
 NORM_TOLERANCE = 1e-3
 """How far from 1 a norm may be: amplitudes rounded to three decimals pass."""
@@ -20,8 +22,16 @@ def as_numbers(values: Any, name: str) -> Array:
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must be a list of numbers, not {shown(values)}")
     if array.ndim != 1:
-        raise InputError(f"{name} must be a flat list, but the shape is {array.shape}: flatten it")
+        is_square = array.ndim == 2 and array.shape[0] == array.shape[1] > 1
+        mend = "if it is a density matrix, give the pure state's vector; else flatten it" if is_square else "flatten it"
+        raise InputError(f"{name} must be a flat list, but the shape is {array.shape}: {mend}")
     return np.require(array, complex if array.dtype.kind == "c" else float, ["C", "W"])
+
+
+def as_amplitudes(values: Any, name: str = "the amplitudes") -> Array:
+    """`as_numbers` of a state, which may be another library's and is then put in Qibo's bit order."""
+    foreign = foreign_state(values)
+    return as_numbers(values if foreign is None else foreign, name)
 
 
 def count_qubits(amplitudes: Array) -> int:
@@ -48,9 +58,12 @@ def check_norm(amplitudes: Array, norm: float) -> None:
     if abs(norm - 1) <= NORM_TOLERANCE:
         return
     _check_direction(amplitudes)
+    bits = ""
+    if amplitudes.dtype.kind != "c" and np.isin(amplitudes, (0, 1)).all() and amplitudes.size <= MAX_QUBITS:
+        bits = f". If they are the bits of {amplitudes.size} qubits, give that basis state's 2^n amplitudes"
     raise InputError(
         f"the amplitudes are not normalised: their norm is {norm:.6g}. Divide them by it or, in a runcard or in "
-        "prepare, set normalize"
+        f"prepare, set normalize{bits}"
     )
 
 
@@ -65,7 +78,7 @@ def _check_direction(amplitudes: Array) -> None:
 
 def normalized(values: Any, *, any_norm: bool = False) -> Array:
     """A unit vector from amplitudes whose norm is near 1 or, with `any_norm`, anything but 0."""
-    amplitudes = as_numbers(values, "the amplitudes")
+    amplitudes = as_amplitudes(values)
     count_qubits(amplitudes)
     _check_direction(amplitudes)
     parts = amplitudes.view(float)

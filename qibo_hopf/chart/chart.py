@@ -11,7 +11,7 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import InputError, choice, integer
 from ..base.limits import MAX_QUBITS, require_memory
-from .amplitudes import as_numbers, check_norm, count_qubits, is_real
+from .amplitudes import as_amplitudes, as_numbers, check_norm, count_qubits, is_real
 from .frame import Frame
 
 KINDS = ("real", "complex")
@@ -72,7 +72,7 @@ class HopfChart:
 
     def vector(self, amplitudes: ArrayLike) -> Array:
         """`amplitudes` in this chart's length and type, or an error. The norm is not checked."""
-        vector = as_numbers(amplitudes, "the amplitudes")
+        vector = as_amplitudes(amplitudes)
         if count_qubits(vector) != self.nqubits:
             raise InputError(
                 f"there are {vector.size} amplitudes, but {self.nqubits} qubits have {self.dimension}: "
@@ -105,7 +105,7 @@ class HopfChart:
 
     def moments(self, theta: ArrayLike, vector: ArrayLike) -> Array:
         """Re⟨e_k|vector⟩ for every k."""
-        entries = as_numbers(vector, "the vector")
+        entries = as_amplitudes(vector, "the vector")
         if entries.size != self.dimension:
             raise InputError(f"the vector must have {self.dimension} entries, not {entries.size}")
         return self.frame(theta).moments(entries)

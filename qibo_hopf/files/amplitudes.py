@@ -1,20 +1,22 @@
-"""Amplitude files: .npy, .npz, a JSON list, or text with a column or a row of numbers."""
+"""Amplitude files: .npy, .npz, a JSON list, a printout, or text with a column or a row of numbers."""
 
 import contextlib
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, shown
+from ..base.foreign import mirrored
 from ..base.limits import MAX_QUBITS, require_memory
 from . import table
 from .arrays import is_array_file, only_array, read_arrays
+from .printouts import CUT_SHORT, ket_sum, unwrapped
 from .text import Line, content_lines, decode, finite, json_number, number, read_json
 
 _TITLE = re.compile(r"""[,;\t "']*(?!(?:nan|inf|infinity)\b)[^\W\d_]""", re.IGNORECASE)
 _PANDAS_HEADER = re.compile("[,;]0(?:[,;]1)?")
-_PRINTED = re.compile(r"(?:(?:np\.)?array|Statevector)\((\[.*\])[^\]]*\)")
 _KET = re.compile(r"^\|([01]+)[>⟩]")
 _POLAR = re.compile(r"\b(?:mag|abs|mod|amp|prob|r\b)\w*\W+(?:phase|angle|arg|phi)", re.IGNORECASE)
 _PROBABILITY = re.compile(r"\b(?:prob(?:s|abilit\w*)?|counts)\b(?![ _]amp)", re.IGNORECASE)
@@ -22,16 +24,47 @@ _REAL_FIRST = re.compile(r"\W*re(?:al\w*)?\W+im(?:ag\w*)?\W*", re.IGNORECASE)
 _IMAGINARY_FIRST = re.compile(r"\bim(?:ag\w*)?\b.*\bre(?:al\w*)?\b", re.IGNORECASE)
 
 
-def read_amplitudes(data: bytes) -> Array:
+class StoredState(NamedTuple):
+    numbers: Array
+    """As they stand in the file."""
+    order: str | None = None
+    """The bit order of the library that printed them, where that is not Qibo's."""
+    may_be_bits: bool = True
+    """Whether n zeros and ones could be the bits of a basis state."""
+
+
+def read_state(data: bytes) -> StoredState:
     """The numbers in a file, as a vector. Whether they make a state is for the chart to say."""
     if is_array_file(data):
         array = only_array(read_arrays(data))
-        return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+        vector = array.ravel() if array.ndim == 2 and 1 in array.shape else array
+        return StoredState(vector, may_be_bits=array.dtype.kind != "c")
     text = decode(data)
     lines = content_lines(text)
+    if kets := ket_sum(lines):
+        where = f"line {lines[0].number}"
+        values = np.array([finite(value, where) for value in kets.values()])
+        places, size = _places(list(kets), lines[0].number)
+        vector = np.zeros(size, complex)
+        vector[places] = values
+        return StoredState(vector, may_be_bits=False)
+    printout = unwrapped(lines)
+    if printout.lines != lines:
+        text = "\n".join(line.text for line in printout.lines)
+    may_be_bits = printout.order is None and not re.search(
+        "[>⟩]|Qobj|[0-9.]j", " ".join(line.text for line in lines[:3])
+    )
+    return StoredState(_numbers(text, printout.lines), printout.order, may_be_bits)
+
+
+def read_amplitudes(data: bytes) -> Array:
+    """The same in Qibo's bit order, as far as the file itself says which it has."""
+    stored = read_state(data)
+    return mirrored(stored.numbers) if stored.order == "qiskit" else stored.numbers
+
+
+def _numbers(text: str, lines: list[Line]) -> Array:
     joined = " ".join(line.text for line in lines)
-    if printed := _PRINTED.fullmatch(joined):
-        joined = text = printed[1]
     if joined.startswith("[") and joined.endswith("]"):
         inside = joined[1:-1]
         if "," in inside and re.search(r'[\["{]', inside):
@@ -141,7 +174,7 @@ def _columns(rows: list[table.Row]) -> Array:
     for row in rows:
         where = f"line {row.number}"
         if row.cells == ["..."]:
-            raise InputError(f"{where}: this printout leaves amplitudes out: save them with numpy.save")
+            raise InputError(f"{where}: {CUT_SHORT}")
         whole = number(" ".join(row.cells)) if row.cells and row.cells[-1][-1] in "ijIJ" else None
         parts = [number(cell) for cell in row.cells] if whole is None else [whole]
         if bad := [cell for cell, part in zip(row.cells, parts) if part is None]:

@@ -14,7 +14,7 @@ from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout, pauli_expansion
 from .chain_rule import ChainRule, Rescaled
-from .ramsey import Protocol, readout_gates
+from .ramsey import Protocol
 
 DEFAULT_ETA = 1e-6
 DEFAULT_PHI = 0.3
@@ -181,7 +181,7 @@ class RamseyCFI(FisherCost):
     ) -> None:
         self.generator, self.phi = as_observable(generator), real("phi", phi)
         self.delta = None if delta is None else real("delta", delta, positive=True)
-        protocol = Protocol(_pauli_sum(self.generator), readout_gates(readout, self.generator.nqubits))
+        protocol = Protocol(_pauli_sum(self.generator), readout)
         self._slope = protocol.slope(self.phi)
         slope = self._slope if self.delta is None else protocol.difference(self.phi, self.delta)
         super().__init__([protocol.probability(self.phi), slope], eta)

@@ -1,5 +1,6 @@
 """The observables of a Ramsey experiment: encode with U_φ = exp(−iφG), apply W, and read the parity."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable
@@ -7,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, parity_signs, qubits_of
-from ..base.errors import InputError, shown
+from ..base.arrays import Array, qubits_of
+from ..base.errors import InputError, about, shown
 from ..base.gates import Gate, GateProduct, Gates, cnot, inverse, unitary_gates
 from ..base.limits import require_memory
 from ..operators import Observable, PauliSum, Readout
@@ -25,19 +26,46 @@ def pauli_rotation(x: int, z: int, angle: float, nqubits: int) -> Gates:
     return (*gather, Gate("RZ", last, (2 * angle,)), *inverse(gather))
 
 
+def misreadings(readout: Any, nqubits: int) -> Array:
+    """For each qubit, the chances that a circuit's measurements read 0 as 1 and 1 as 0."""
+    chances = np.zeros((nqubits, 2))
+    measured: set[int] = set()
+    for gate in getattr(readout, "measurements", ()):
+        if twice := measured.intersection(gate.qubits):
+            raise InputError(f"the readout measures qubit {min(twice)} twice: measure each once", "readout")
+        measured.update(gate.qubits)
+        for qubit in gate.qubits:
+            chances[qubit] = [flips.get(qubit, 0.0) for flips in gate.bitflip_map]
+    if not ((chances >= 0) & (chances <= 1)).all():
+        raise InputError("the readout's p0 and p1 must lie between 0 and 1", "readout")
+    return chances
+
+
+def _without_barriers(circuit: Any) -> Any:
+    if not hasattr(circuit, "queue"):
+        return circuit
+    bare = copy.copy(circuit)
+    bare.queue = [gate for gate in circuit.queue if type(gate).__name__ != "Barrier"]
+    if any(hasattr(gate, "callback") for gate in bare.queue):
+        raise InputError("the readout has a CallbackGate, which would never be called: leave it out")
+    return bare
+
+
 def readout_gates(readout: Any, nqubits: int) -> Gates:
     """W, from a Qibo circuit or from the letters of the measured basis."""
     if readout is not None and not isinstance(readout, str):
         from ..base.qibo_gates import from_qibo
 
-        return from_qibo(readout, nqubits)
+        with about("readout"):
+            return from_qibo(_without_barriers(readout), nqubits)
     letters = (readout or "X").upper()
     if len(letters) not in (1, nqubits) or letters.strip("XYZ"):
         raise InputError(
             f"readout must be X, Y or Z, once or for each of {nqubits} qubits, not {shown(readout)}", "readout"
         )
     letters *= nqubits // len(letters)
-    x, z = (int("".join(str(int(letter in pair)) for letter in letters), 2) for pair in ("XY", "YZ"))
+    x = int(letters.translate(str.maketrans("XYZ", "110")), 2)
+    z = int(letters.translate(str.maketrans("XYZ", "011")), 2)
     return basis_change(x, z, nqubits)
 
 
@@ -45,7 +73,9 @@ class _Derived(Observable):
     is_real = False
 
     def __init__(self, nqubits: int, apply: _Map, readouts: Callable[[], list[Readout]]) -> None:
-        self.nqubits, self._apply, self._readouts = nqubits, apply, readouts
+        self.nqubits = nqubits
+        self._apply = apply
+        self._readouts = readouts
 
     def apply(self, vector: Array) -> Array:
         return self._apply(vector.astype(complex, copy=False))
@@ -55,20 +85,25 @@ class _Derived(Observable):
 
 
 class Protocol:
-    """A generator G and a readout circuit W. A = W†·Π·W, with Π the projector on even parity."""
+    """A generator G and a readout W. A = W†·Π·W, where Π is each bit string's chance to be read with even parity."""
 
-    def __init__(self, generator: PauliSum, readout: Gates) -> None:
-        self.generator, self._readout, self._nqubits = generator, readout, generator.nqubits
+    def __init__(self, generator: PauliSum, readout: Any) -> None:
+        self.generator = generator
+        self._nqubits = generator.nqubits
+        self._readout = readout_gates(readout, self._nqubits)
+        self._misreadings = misreadings(readout, self._nqubits)
         self._terms = list(zip(generator.x.tolist(), generator.z.tolist(), generator.coefficients.tolist()))
         self._commuting = generator.commutes_within()
         if not self._commuting:
             require_memory(100 * 4**self._nqubits, "a generator whose terms do not commute")
-        self._rotate, self._unrotate = (GateProduct(w, self._nqubits) for w in (readout, inverse(readout)))
+        self._rotate = GateProduct(self._readout, self._nqubits)
+        self._unrotate = GateProduct(inverse(self._readout), self._nqubits)
         self._encoding = functools.cache(self._new_encoding)
 
     @functools.cached_property
     def _even(self) -> Array:
-        return (1 + parity_signs(np.arange(1 << self._nqubits))) / 2
+        mean_signs = (1 - 2 * self._misreadings) * [1, -1]
+        return (1 + functools.reduce(np.kron, mean_signs)) / 2
 
     @functools.cached_property
     def _eigensystem(self) -> tuple[Array, Array]:
@@ -102,12 +137,14 @@ class Protocol:
 
     def probability(self, phi: float) -> Observable:
         """M(φ) = U_φ†·A·U_φ"""
-        encode, decode = self._encoding(phi), self._encoding(-phi)
+        encode = self._encoding(phi)
+        decode = self._encoding(-phi)
         return _Derived(self._nqubits, lambda v: decode(self._project(encode(v))), lambda: [self._parity(phi, 1.0)])
 
     def difference(self, phi: float, delta: float) -> Observable:
         """(M(φ + δ) − M(φ − δ))/2δ"""
-        above, below = self.probability(phi + delta), self.probability(phi - delta)
+        above = self.probability(phi + delta)
+        below = self.probability(phi - delta)
         return _Derived(
             self._nqubits,
             lambda vector: (above.apply(vector) - below.apply(vector)) / (2 * delta),
@@ -116,10 +153,12 @@ class Protocol:
 
     def slope(self, phi: float) -> Observable:
         """dM/dφ = i·U_φ†·[G, A]·U_φ. Each term P of G takes two readouts, after exp(∓iπP/4)."""
-        encode, decode = self._encoding(phi), self._encoding(-phi)
+        encode = self._encoding(phi)
+        decode = self._encoding(-phi)
 
         def apply(vector: Array) -> Array:
-            encoded, generate = encode(vector), self.generator.apply
+            encoded = encode(vector)
+            generate = self.generator.apply
             return 1j * decode(generate(self._project(encoded)) - self._project(generate(encoded)))
 
         def readouts() -> list[Readout]:

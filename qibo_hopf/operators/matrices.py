@@ -4,19 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, reverse_bits
+from ..base.arrays import Array
 from ..base.errors import InputError, choice
+from ..base.foreign import ORDERS, mirrored
 from ..base.limits import MAX_QUBITS, require_memory
 from ..files.arrays import only_array, read_arrays
-from .formats.terms import ORDERS
+from .formats.terms import ROUNDING, UNREMARKABLE, rounding_of
 
-_HERMITIAN = 1e-10
+_LEAST_ROUNDING = 1e-10
+"""As a share of the largest entry, which may be mostly a constant."""
 
 
 class Matrix:
     """A checked Hermitian matrix, with the mean of its diagonal, or an estimate of it, split off as `constant`."""
 
     notes: tuple[str, ...] = ()
+    order: str | None = None
 
     def __init__(self, matrix: Any) -> None:
         shape = tuple(matrix.shape)
@@ -31,18 +34,14 @@ class Matrix:
 
     def _stored(self, matrix: Any) -> Any:
         dense = isinstance(matrix, np.ndarray)
+        rounding = rounding_of(matrix.dtype)
         dtype = complex if matrix.dtype.kind == "c" else float
         matrix = np.array(matrix, dtype=dtype) if dense else matrix.tocsr().astype(dtype)
         values = matrix if dense else matrix.data
         if not (np.abs(values) < 1e300).all():
             raise InputError("the matrix has entries that are not finite")
-        scale, asymmetry = np.abs(values).max(initial=0.0), abs(matrix - matrix.conj().T)
-        if asymmetry.max() > _HERMITIAN * scale:
-            row, column = divmod(int(asymmetry.argmax()), matrix.shape[0])
-            raise InputError(
-                f"the matrix is not Hermitian: entry ({row}, {column}) is {matrix[row, column]:.6g} and entry "
-                f"({column}, {row}) is {matrix[column, row]:.6g}"
-            )
+        matrix = self._hermitian_part(matrix, rounding)
+        values = matrix if dense else matrix.data
         self.constant = float(matrix.diagonal().real.mean())
         if dense:
             np.fill_diagonal(matrix, matrix.diagonal() - self.constant)
@@ -53,11 +52,35 @@ class Matrix:
         self.is_real = not values.imag.any()
         return matrix.real.copy() if self.is_real and dtype is complex else matrix
 
+    def _hermitian_part(self, matrix: Any, rounding: float) -> Any:
+        """What else it has must be rounding."""
+        asymmetry = abs(matrix - matrix.conj().T)
+        dropped = float(asymmetry.max())
+        if not dropped:
+            return matrix
+        largest = float(abs(matrix).max())
+        allowed = rounding * largest
+        if rounding == ROUNDING:  # far above the last digit, so a large constant must not widen it
+            offset = abs(matrix.diagonal().mean())
+            allowed = max(rounding * (largest - offset), _LEAST_ROUNDING * largest)
+        if dropped > allowed:
+            row, column = divmod(int(asymmetry.argmax()), matrix.shape[0])
+            raise InputError(
+                f"the matrix is not Hermitian: entry ({row}, {column}) is {matrix[row, column]:.9g} and entry "
+                f"({column}, {row}) is {matrix[column, row]:.9g}"
+            )
+        if dropped > UNREMARKABLE * largest:
+            self.notes += (f"the matrix differs from its adjoint by up to {dropped:.2g}: that rounding was dropped",)
+        return (matrix + matrix.conj().T) / 2
+
     def _probed(self, operator: Any) -> Any:
         u, v = np.random.default_rng(0).normal(size=(2, operator.shape[0]))
-        at_u, at_v = operator @ u, operator @ v
+        at_u = operator @ u
+        at_v = operator @ v
         scale = np.linalg.norm(u) * np.linalg.norm(at_v)
-        if not abs(np.vdot(u, at_v) - np.vdot(at_u, v)) + abs(np.vdot(v, at_v).imag) <= _HERMITIAN * scale:
+        asymmetry = abs(np.vdot(u, at_v) - np.vdot(at_u, v)) + abs(np.vdot(v, at_v).imag)
+        rounding = rounding_of(np.dtype(operator.dtype))
+        if not asymmetry <= (_LEAST_ROUNDING if rounding == ROUNDING else rounding) * scale:
             raise InputError("the operator is not Hermitian: ⟨u|Hv⟩ and ⟨Hu|v⟩ differ for random u and v")
         self.is_real = bool(np.abs(at_v.imag).max() <= 1e-14 * np.abs(at_v).max())
         self.constant = float(np.vdot(v, at_v).real / (v @ v))
@@ -108,13 +131,14 @@ def _sparse(arrays: dict[str, Array]) -> Any:
 
 def read_matrix(data: bytes, nqubits: int | None, order: str) -> Matrix:
     """A dense or sparse matrix from a .npy or .npz file. Qiskit's index has qubit 0 as its lowest bit."""
-    order, arrays = choice("order", order, ORDERS), read_arrays(data)
+    order = choice("order", order, ORDERS)
+    arrays = read_arrays(data)
     matrix = Matrix(_sparse(arrays) if "format" in arrays and "shape" in arrays else only_array(arrays))
     if nqubits not in (None, matrix.nqubits):
-        raise InputError(f"the matrix acts on {matrix.nqubits} qubits, but nqubits is {nqubits}")
+        raise InputError(f"the matrix acts on {matrix.nqubits} qubits, but nqubits is {nqubits}", "nqubits")
     if order == "qiskit":
-        indices = reverse_bits(np.arange(1 << matrix.nqubits), matrix.nqubits)
-        matrix.operator = matrix.operator[indices][:, indices]
+        matrix.operator = mirrored(matrix.operator)
+    matrix.order = order
     bit = "highest" if order == "qibo" else "lowest"
-    matrix.notes = (f"qubit 0 is the {bit} bit of the matrix's index (order: {order})",)
+    matrix.notes += (f"qubit 0 is the {bit} bit of the matrix's index (order: {order})",)
     return matrix

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array, hamming_weights
 from ..base.errors import InputError
+from ..base.foreign import foreign_state
 from ..base.gates import GateProduct, Gates, inverse
 
 
@@ -31,6 +32,10 @@ class Observable(ABC):
     """Kept apart, so that a large offset costs no precision and no variance."""
     notes: tuple[str, ...] = ()
     """What was assumed in reading it."""
+    doubts: tuple[str, ...] = ()
+    """Where its text may well have meant something else. Whoever has it read warns of these."""
+    order: str | None = None
+    """The bit order that it was read in, if it depends on one."""
     reference: str | None = None
     """The bit string that its file names as the start: an FCIDUMP's Hartree-Fock state."""
 
@@ -42,7 +47,8 @@ class Observable(ABC):
     def readouts(self) -> list[Readout]: ...
 
     def __matmul__(self, vector: Any) -> Array:
-        array = np.asarray(vector)
+        foreign = foreign_state(vector)
+        array = np.asarray(vector) if foreign is None else foreign
         if array.ndim not in (1, 2) or len(array) != 1 << self.nqubits or array.dtype.kind not in "biufc":
             raise InputError(
                 f"an operator on {self.nqubits} qubits acts on {1 << self.nqubits} numbers, "
@@ -56,7 +62,8 @@ class Observable(ABC):
 
     def conserves_weight(self) -> bool:
         """Whether it commutes with the Hamming weight, tested on a random vector."""
-        weights, probe = (hamming_weights(self.nqubits), np.random.default_rng(0).random(1 << self.nqubits) - 0.5)
+        weights = hamming_weights(self.nqubits)
+        probe = np.random.default_rng(0).random(1 << self.nqubits) - 0.5
         product = self.apply(probe)
         commutator = self.apply(weights * probe) - weights * product
         return bool(np.abs(commutator).max() <= 1e-10 * np.abs(product).max())
@@ -66,7 +73,8 @@ class Spectrum(Observable):
     """U†·diag(values)·U for a circuit U: an observable that is one readout."""
 
     def __init__(self, gates: Gates, values: Callable[[], Array], spread: float, nqubits: int) -> None:
-        self.nqubits, self._readout = nqubits, Readout(gates, values, spread)
+        self.nqubits = nqubits
+        self._readout = Readout(gates, values, spread)
         self._forward = GateProduct(gates, nqubits)
         self._backward = GateProduct(inverse(gates), nqubits)
         self.is_real = self._forward.is_real

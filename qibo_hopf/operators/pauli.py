@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array, reverse_bits, walsh
-from ..base.errors import InputError, integer, shown
+from ..base.errors import InputError, integer, shown, warn
 from ..base.limits import MAX_EXPANDED_TERMS, MAX_QUBITS
 from ..files.arrays import is_array_file
 from ..files.disk import naming, read_bytes
@@ -84,7 +84,7 @@ class PauliSum(Observable):
         with _blaming("text"):
             if not isinstance(text, str):
                 raise InputError(f"parse takes text, not {shown(text)}: use PauliSum.read for a file")
-            return cls.from_terms(read_terms(text, order), nqubits)
+            return _warned(cls.from_terms(read_terms(text, order), nqubits))
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], nqubits: int | None = None, order: str = "qibo") -> "PauliSum":
@@ -111,7 +111,7 @@ class PauliSum(Observable):
             with naming(path):
                 if is_array_file(data):
                     return cls.from_matrix(read_matrix(data, nqubits, order))
-                return cls.from_terms(read_terms(decode(data), order), nqubits)
+                return _warned(cls.from_terms(read_terms(decode(data), order), nqubits), f"{path}: ")
 
     @classmethod
     def from_terms(cls, terms: Terms, nqubits: int | None = None) -> "PauliSum":
@@ -126,6 +126,9 @@ class PauliSum(Observable):
         x, z = reverse_bits(masks.T, nqubits)
         operator = cls(nqubits, x, z, np.array(list(sums.values()), dtype=float))
         operator.notes = tuple(terms.notes)
+        operator.doubts = tuple(terms.doubts)
+        operator.order = terms.order if terms.dense_width > 1 else None
+        operator.reference = terms.reference and terms.reference.ljust(nqubits, "0")
         return operator
 
     @classmethod
@@ -147,6 +150,7 @@ class PauliSum(Observable):
         operator = cls(matrix.nqubits, x[kept], z[kept], coefficients[kept])
         operator.constant += matrix.constant
         operator.notes = matrix.notes
+        operator.order = matrix.order
         return operator
 
     def matrix(self) -> Any:
@@ -271,6 +275,12 @@ class PauliSum(Observable):
         return f"<PauliSum of {self.coefficients.size} terms and a constant on {self.nqubits} qubits>"
 
 
+def _warned(operator: PauliSum, prefix: str = "") -> PauliSum:
+    for doubt in operator.doubts:
+        warn(prefix + doubt)
+    return operator
+
+
 def _ranks(x: Array, z: Array) -> Array:
     """A number from 0 for each term, which is the same for like strings."""
     _, x_ranks = np.unique(x, return_inverse=True)
@@ -314,7 +324,7 @@ def _as_addend(other: Any) -> PauliSum:
         return PauliSum(1, identity, identity, np.array([_as_real("a constant", other)]))
     if isinstance(other, str):
         terms = read_terms(other, "qibo")
-        return PauliSum.from_terms(terms, max(1, terms.nqubits))
+        return _warned(PauliSum.from_terms(terms, max(1, terms.nqubits)))
     expansion = pauli_expansion(as_observable(other))
     if expansion is None:
         raise InputError(f"cannot add {shown(other)} to a PauliSum: it has no Pauli terms")

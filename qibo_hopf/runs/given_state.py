@@ -6,29 +6,48 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.foreign import mirrored
 from ..chart import HopfChart
 from ..chart.amplitudes import as_numbers, count_qubits, is_real, normalized
-from ..files.amplitudes import read_amplitudes
+from ..files.amplitudes import read_state
 from ..files.disk import naming
 from ..files.text import number
 from ..sectors.start import as_bits, as_vector
-from .inputs import Inputs
+from .point import Point
 
 
 class GivenState:
     """Whether n zeros and ones are bits or amplitudes depends on the qubits, which may be known only later."""
 
-    def __init__(self, spec: Any, inputs: Inputs) -> None:
-        self._spec, self._inputs = spec, inputs
+    def __init__(self, spec: Any, point: Point) -> None:
+        self._spec = spec
+        self._inputs = point.inputs
         self.notes: list[str] = []
+        self.order = "qibo"
         self._numbers: Array = np.empty(0)
+        self._may_be_bits = True
         if isinstance(spec, list):
             self._numbers = as_numbers([number(each) for each in spec], "the amplitudes")
         if isinstance(spec, dict):
-            content = inputs.read(spec["file"])
+            content = self._inputs.read(spec["file"])
             with self._naming():
-                self._numbers = as_numbers(read_amplitudes(content), "the amplitudes")
+                stored = read_state(content)
+                self._numbers = as_numbers(stored.numbers, "the amplitudes")
+            self._may_be_bits = stored.may_be_bits
+            printed_order = None if point.is_first_revision else stored.order
+            self.order = spec.get("order") or printed_order or "qibo"
         self.is_complex = bool(self._numbers.size) and not is_real(self._numbers)
+
+    @property
+    def is_order_assumed(self) -> bool:
+        """Whether it is a file that could have been given an `order`, and was not."""
+        return isinstance(self._spec, dict) and "order" not in self._spec
+
+    def _bits(self, nqubits: int) -> str | None:
+        if self.is_complex or not self._may_be_bits:
+            return None
+        bits = as_bits(self._numbers.real, nqubits)
+        return bits[::-1] if bits and self.order == "qiskit" else bits
 
     def _naming(self) -> contextlib.AbstractContextManager[None]:
         is_file = isinstance(self._spec, dict)
@@ -38,7 +57,7 @@ class GivenState:
         if isinstance(self._spec, str):
             return len(self._spec)
         size = self._numbers.size
-        if size.bit_count() > 1 and as_bits(self._numbers, size):
+        if size.bit_count() > 1 and self._bits(size):
             return size
         with self._naming():
             return count_qubits(self._numbers)
@@ -50,11 +69,20 @@ class GivenState:
             state = normalized(self._numbers, any_norm=normalize)
         if isinstance(self._spec, dict):
             kind = "complex" if self.is_complex else "real"
-            self.notes.append(f"{self._spec['file']}: {state.size:,} {kind} amplitudes, with qubit 0 the highest bit")
-        return state
+            bit = "highest" if self.order == "qibo" else "lowest"
+            self.notes.append(
+                f"{self._spec['file']}: {state.size:,} {kind} amplitudes, with qubit 0 the {bit} bit "
+                f"(order: {self.order})"
+            )
+        return mirrored(state) if self.order == "qiskit" else state
 
     def on(self, nqubits: int, *, normalize: bool) -> str | Array:
         """A bit string, or unit amplitudes."""
         if isinstance(self._spec, str):
             return self._spec
-        return as_bits(self._numbers, nqubits) or self.amplitudes(normalize=normalize)
+        if bits := self._bits(nqubits):
+            self.notes.append(f"the {nqubits} zeros and ones of initial were read as the basis state {bits}")
+            return bits
+        amplitudes = self.amplitudes(normalize=normalize)
+        HopfChart(nqubits, "complex").vector(amplitudes)  # too few must not pass for bits later
+        return amplitudes

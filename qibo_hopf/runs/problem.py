@@ -2,7 +2,7 @@
 
 import functools
 
-from ..base.errors import InputError
+from ..base.errors import InputError, warn
 from ..chart import HopfChart
 from ..files.disk import naming
 from ..objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
@@ -24,11 +24,13 @@ class Problem:
     """`card` is the point's, with the defaults that these objects decide filled in."""
 
     def __init__(self, point: Point) -> None:
-        self._point, self.card = point, point.card
+        self._point = point
+        self.card = point.card
+        self._operator_order: str | None = None
         self._notes: list[str] = []
         ansatz = self.card.ansatz
         with point.at("ansatz.initial"):
-            initial = None if ansatz.initial in (None, "random") else GivenState(ansatz.initial, point.inputs)
+            initial = None if ansatz.initial in (None, "random") else GivenState(ansatz.initial, point)
             nqubits = ansatz.nqubits or (initial.implied_qubits() if initial else None)
         kind = ansatz.kind or ("complex" if initial and initial.is_complex else None)
         if ansatz.nqubits:
@@ -64,8 +66,9 @@ class Problem:
         if given:
             initial = given.on(self.chart.nqubits, normalize=ansatz.normalize)
             self._notes = given.notes + self._notes
-        elif ansatz.initial is None and isinstance(self.objective, Energy):
-            initial = self.objective.hamiltonian.reference
+            self._compare_orders(given)
+        elif ansatz.initial is None:
+            initial = self._reference()
         self.card = self.card.filled("ansatz", initial="random" if initial is None else initial)
         # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
         default_seed = 0 if self.card.task == "gradient" else self.card.seed
@@ -78,6 +81,31 @@ class Problem:
             sector=ansatz.sector,
         )
 
+    def _reference(self) -> str | None:
+        """The Hartree-Fock state of an FCIDUMP, unless the card asks for a start that it cannot be."""
+        ansatz = self.card.ansatz
+        reference = self.objective.hamiltonian.reference if isinstance(self.objective, Energy) else None
+        if reference is None:
+            return None
+        if ansatz.seed is not None or ansatz.hamming_weight not in (None, reference.count("1")):
+            key = "hamming_weight" if ansatz.seed is None else "seed"
+            self._notes.append(f"the start is random and not the Hartree-Fock state, because of ansatz.{key}")
+            return None
+        self._notes.append(f"no initial is given, so the start is the Hartree-Fock state {reference}")
+        return reference
+
+    def _compare_orders(self, given: GivenState) -> None:
+        """An operator and a state that come from one library have one order."""
+        if self._operator_order in (None, given.order):
+            return
+        if given.is_order_assumed:
+            warn(
+                f"the operator was read in the order {self._operator_order}, but the file of initial in the order "
+                f"{given.order}: give ansatz.initial its order too"
+            )
+        elif not isinstance(self.card.ansatz.initial, dict):
+            self._notes.append("the operator's order does not apply to initial, whose first bit is qubit 0")
+
     def _operator(self, spec: schema.Operator, nqubits: int | None) -> Observable:
         stated = self.card.ansatz.nqubits
         order = spec.order or "qibo"
@@ -85,6 +113,8 @@ class Problem:
             content = self._point.inputs.read(spec.file)
             with naming(self._point.inputs.paths[spec.file]):
                 operator = _read_observable(content, stated, order)
+            for doubt in operator.doubts:
+                warn(f"{spec.file}: {doubt}")
         elif spec.terms is not None:
             operator = PauliSum.parse(spec.terms, stated, order)
         elif nqubits is None:
@@ -92,6 +122,7 @@ class Problem:
         else:
             operator = spin_model(nqubits=nqubits, **spec.given())
         self._notes += [f"{spec.file or 'terms'}: {note}" for note in operator.notes]
+        self._operator_order = operator.order
         return operator
 
     def _objective(self, nqubits: int | None, kind: str) -> ChainRule:
@@ -102,7 +133,7 @@ class Problem:
                 return Energy(self._operator(spec.hamiltonian, nqubits))
         if spec.state is not None:
             with self._point.at("objective.state"):
-                given = GivenState(spec.state, self._point.inputs)
+                given = GivenState(spec.state, self._point)
                 amplitudes = given.amplitudes(normalize=bool(spec.normalize))
             self._notes += given.notes
             return Infidelity(amplitudes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, stream
 from ..base.errors import InputError, about, shown
+from ..base.foreign import foreign_state
 from ..chart import HopfChart
 from ..chart.amplitudes import NORM_TOLERANCE, as_numbers, normalized
 from ..chart.subspace import Subspace
@@ -17,10 +18,12 @@ EMPTY = 1e-12
 
 def as_bits(values: Any, nqubits: int) -> str | None:
     """The bit string of n zeros and ones that stand where 2^n amplitudes are due, as PennyLane's hf_state has it."""
-    numbers = as_numbers(values, "the amplitudes")
-    if numbers.size != nqubits or not np.isin(numbers, (0, 1)).all():
+    if foreign_state(values) is not None:
         return None
-    return "".join(str(int(bit)) for bit in numbers.real)
+    numbers = as_numbers(values, "the amplitudes")
+    if numbers.dtype.kind == "c" or numbers.size != nqubits or not np.isin(numbers, (0, 1)).all():
+        return None
+    return "".join(str(int(bit)) for bit in numbers)
 
 
 def checked_state(state: Any, chart: HopfChart, name: str) -> int | Array:
@@ -65,7 +68,9 @@ class Start:
     """A basis state by its index, amplitudes, or `None` for a seeded Gaussian state. It is built on demand."""
 
     def __init__(self, space: Subspace, chosen: int | Array | None, seed: int) -> None:
-        self.space, self.chosen, self.is_random = space, chosen, chosen is None
+        self.space = space
+        self.chosen = chosen
+        self.is_random = chosen is None
         self._seed = seed
 
     def without(self, states: list[Array]) -> "Start":

@@ -5,7 +5,8 @@ import re
 
 from ...base.errors import InputError
 from ...files.text import Line, content_lines, number, read_json
-from .expression import read_expression
+from . import fcidump
+from .expression import PYTKET, read_expression
 from .rows import read_json_terms, read_table
 from .terms import Terms
 
@@ -31,18 +32,31 @@ def read_terms(text: str, order: str) -> Terms:
             raise InputError(f"line {line.number}: {message}")
     if len(lines) == 1 and _FILE_NAME.fullmatch(lines[0].text[:300]):
         raise InputError(f"line {lines[0].number}: this is a file's name: use PauliSum.read, or file: in a runcard")
-    if lines and _JSON.match(lines[0].text):
+    start = next((index for index, line in enumerate(lines[:20]) if fcidump.START.match(line.text)), None)
+    if start is not None and all(_is_title(line.text) for line in lines[:start]):
+        terms.notes += [f"line {line.number} was taken for a title" for line in lines[:start]]
+        fcidump.read_fcidump(lines[start:], terms)
+    elif lines and PYTKET.match(" ".join(line.text[:20] for line in lines[:2])):
+        read_expression(lines, terms)
+    elif lines and _JSON.match(lines[0].text):
         read_json_terms(read_json(text), terms)
     else:
-        first = next((index for index, line in enumerate(lines) if not _is_title(line.text)), len(lines))
-        if first == len(lines):
-            raise InputError("it holds no Pauli terms, such as 0.5 Z0 Z1")
-        terms.notes += [f"line {line.number} was taken for a title" for line in lines[:first]]
-        header = _HEADER.match(lines[first].text)
-        body = [Line(lines[first].number, lines[first].text[header.end() if header else 0 :]), *lines[first + 1 :]]
-        if not read_table(lines[:first], [line for line in body if line.text], terms):
-            read_expression(body, terms)
+        _read_table_or_sum(lines, terms)
+    if terms.order != "qibo" and not terms.dense_width:
+        terms.note(f"order: {terms.order} had no effect, as every factor names its qubit")
     return terms
+
+
+def _read_table_or_sum(lines: list[Line], terms: Terms) -> None:
+    first = next((index for index, line in enumerate(lines) if not _is_title(line.text)), None)
+    if first is None:
+        raise InputError("it holds no Pauli terms, such as 0.5 Z0 Z1")
+    titles, body = lines[:first], lines[first:]
+    terms.notes += [f"line {line.number} was taken for a title" for line in titles]
+    if header := _HEADER.match(body[0].text):
+        body[0] = body[0]._replace(text=body[0].text[header.end() :])
+    if not read_table(titles, [line for line in body if line.text], terms):
+        read_expression(body, terms)
 
 
 def _is_title(text: str) -> bool:

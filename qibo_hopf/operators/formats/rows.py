@@ -58,12 +58,22 @@ def read_table(titles: Sequence[Line], lines: Sequence[Line], terms: Terms) -> b
             break
     else:
         return _refuse_broken_table(lines, delimiter)
-    if mark is None and len(rows) == 1 and _FACTOR.match(lines[0].text) and rows[0].cells[-1][0] in "+-":
-        return False  # "Z0 Z1 -0.5" is a sum with a constant
+    may_be_sum = mark is None and _starts_like_a_sum(rows)
+    if may_be_sum and len(rows) == 1:
+        terms.doubts.append(
+            f"line {lines[0].number}: {shown(lines[0].text)} was read as a sum with the constant "
+            f"{rows[0].cells[-1]}. If that is the coefficient, put it first; if not, put a space after its sign"
+        )
+        return False
     width = len(pairs[0][1]) if pairs[0] else 0
     if mark is None and any(len(parts) != width or width > 2 for _, parts in filter(None, pairs)):
         return False
     table.refuse_lookalikes(titles, rows, mark)
+    if may_be_sum and all(number(row.cells[0]) is not None for row in rows[1:]):
+        terms.doubts.append(
+            f"line {lines[0].number}: {shown(lines[0].text)} was read as a label and its coefficient, though the "
+            "other rows have theirs first. If it is a sum with a constant, put a space after the sign"
+        )
     for row, (label, parts) in zip(rows, filter(None, pairs)):
         where = f"line {row.number}"
         if len(parts) != width or width > 2:
@@ -74,9 +84,29 @@ def read_table(titles: Sequence[Line], lines: Sequence[Line], terms: Terms) -> b
     return True
 
 
+def _starts_like_a_sum(rows: Sequence[table.Row]) -> bool:
+    """Whether the first row is such as `Z0 Z1 -0.5`."""
+    cells = rows[0].cells
+    return bool(_FACTOR.match(cells[0])) and cells[-1].startswith(("+", "-"))
+
+
+def _refuse_half_rows(lines: Sequence[Line], rows: Sequence[table.Row], delimiter: str) -> None:
+    for line, row in zip(lines, rows):
+        has_empty_cell = not all(cell.strip(" \"'") for cell in line.text.split(delimiter))
+        if not has_empty_cell or not row.cells:
+            continue
+        where = f"line {line.number}: {shown(line.text)}"
+        if all(number(cell) is not None for cell in row.cells):
+            raise InputError(f"{where} has an empty label: write I for the constant term")
+        if all(_is_label(cell) for cell in row.cells):
+            raise InputError(f"{where} has an empty coefficient: give the label a number")
+
+
 def _refuse_broken_table(lines: Sequence[Line], delimiter: str | None) -> bool:
     """Name the bad row of what is plainly a table: the expression reader would blame a good one."""
     rows = table.with_decimal_points(table.split(lines, delimiter), delimiter)
+    if delimiter:
+        _refuse_half_rows(lines, rows, delimiter)
     good = [row for row in rows if _pair(row.cells)]
     if good and (delimiter in (",", ";", "|") or all(number(row.cells[0]) is None for row in good)):
         bad = next(line for line, row in zip(lines, rows) if not _pair(row.cells))
@@ -85,10 +115,32 @@ def _refuse_broken_table(lines: Sequence[Line], delimiter: str | None) -> bool:
     return False
 
 
+def _hamiltonian_in(document: Pairs, terms: Terms) -> Any:
+    found = [value for key, value in document if key.lower() == "hamiltonian"]
+    if len(found) > 1:
+        raise InputError("the key hamiltonian stands more than once: keep one")
+    if found and len(document) > 1:
+        others = ", ".join(key for key, _ in document if key.lower() != "hamiltonian")
+        terms.note(f"only the key hamiltonian was read, and nothing was added from {shown(others)}")
+    return found[0] if found else document
+
+
+def _is_pytket_string(value: Any) -> bool:
+    """Whether it is such as [[["q", [0]], "X"], [["q", [2]], "Z"]], from pytket's `to_list`."""
+    if not isinstance(value, list) or isinstance(value, Pairs):
+        return False
+    for factor in value:
+        match factor:
+            case [["q", [float()]], str()]:
+                continue
+        return False
+    return True
+
+
 def read_json_terms(document: Any, terms: Terms) -> None:
     """Add a map from labels to coefficients, a list of pairs, or either under the key "hamiltonian"."""
     if isinstance(document, Pairs):
-        document = next((value for key, value in document if key.lower() == "hamiltonian"), document)
+        document = _hamiltonian_in(document, terms)
     if not isinstance(document, list) or not document:
         raise InputError("it holds no Pauli terms: give a map from labels to coefficients, or a list of pairs")
     for index, entry in enumerate(document):
@@ -98,9 +150,13 @@ def read_json_terms(document: Any, terms: Terms) -> None:
         if not isinstance(entry, list | tuple) or len(entry) != 2:
             raise InputError(f"{where}: {shown(entry)} is not a pair of a label and a coefficient")
         first = entry[0]
-        label_first = isinstance(first, Pairs) or (isinstance(first, str) and number(first) is None)
+        label_first = (
+            isinstance(first, Pairs) or _is_pytket_string(first) or (isinstance(first, str) and number(first) is None)
+        )
         label, value = entry if label_first else entry[::-1]
         term: Term = (json_number(value, where), 0, 0)
+        if _is_pytket_string(label):
+            label = Pairs((f"{qubit[1][0]:g}", letter) for qubit, letter in label)
         if isinstance(label, Pairs):  # HamLib's {"0": "X", "2": "Z"}
             for qubit, letter in label:
                 term = product(term, terms.factor(str(letter), qubit, where))
