@@ -75,6 +75,28 @@ def _relaxation(time: float, t1: float, t2: float) -> Array:
     return channel
 
 
+def _by_moment(gates: Gates) -> list[Gate]:
+    """In the order in which qibolab takes them, which decides who waits for whom when a gate parks a third qubit."""
+    depths: dict[int, int] = {}
+    moments = []
+    for gate in gates:
+        qubits = gate.qubits
+        moments.append(1 + max(depths.get(place, 0) for place in qubits))
+        depths.update(dict.fromkeys(qubits, moments[-1]))
+    return [gates[index] for index in sorted(range(len(gates)), key=moments.__getitem__)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _ideal(gate: Gate) -> Array:
+    unitary = gate.matrix()
+    return kron(unitary, unitary.conj())
+
+
+@functools.lru_cache(maxsize=4096)
+def _depolarizing(rate: float) -> Array:
+    return (1 - rate) * _IDENTITY + rate * MIXED
+
+
 class _Timeline:
     """A circuit so far: when each qubit is free, and its map since its last two-qubit gate."""
 
@@ -82,12 +104,6 @@ class _Timeline:
         self._specs = specs
         self._clocks: dict[int, float] = {}
         self._waiting: dict[int, Array] = {}
-
-    def copy(self) -> "_Timeline":
-        other = _Timeline(self._specs)
-        other._clocks = dict(self._clocks)
-        other._waiting = dict(self._waiting)
-        return other
 
     def _then(self, place: int, channel: Array) -> None:
         self._waiting[place] = channel @ self._waiting.get(place, _IDENTITY)
@@ -103,11 +119,9 @@ class _Timeline:
 
     def _one_qubit(self, gate: Gate) -> None:
         place = gate.target
-        unitary = gate.matrix()
-        self._then(place, kron(unitary, unitary.conj()))
+        self._then(place, _ideal(gate))
         if gate.name != "RZ":
-            rate: Any = self._specs.qubits[place].one_qubit
-            self._then(place, (1 - rate) * _IDENTITY + rate * MIXED)
+            self._then(place, _depolarizing(self._specs.qubits[place].one_qubit))
             self._wait(place, self._free_at([place]) + self._specs.slots[place,].duration)
 
     def _two_qubit(self, gate: Gate) -> Block:
@@ -126,7 +140,7 @@ class _Timeline:
     def play(self, gates: Gates) -> list[Block]:
         """The maps up to the last two-qubit gate of each qubit."""
         blocks: list[Block] = []
-        for gate in gates:
+        for gate in _by_moment(gates):
             if not gate.controls:
                 self._one_qubit(gate)
                 continue
@@ -165,19 +179,14 @@ class ChipNoise:
 
     def rehearse(self, programs: Iterable[Program], engine: Any) -> Iterator[tuple[Program, Array]]:
         """Each program with the distribution of its measured bits."""
-        last = None
         for program in programs:
-            if last is None or program.body is not last.body or program.places != last.places:
-                last = program
-                after_body = _Timeline(self.specs)
-                blocks = after_body.play(program.body)
-                register = register_of(program.places, program.body)
-                state = evolved(engine, blocks, register) if blocks else None
-            timeline = after_body.copy()
-            timeline.play(program.ending)
+            timeline = _Timeline(self.specs)
+            blocks = timeline.play(program.body + program.ending)
             ending = timeline.until_readout(program.places)
-            if state is None:  # a readout calibration may span more qubits than a density matrix could
+            if blocks:
+                register = register_of(program.places, program.body)
+                state = evolved(engine, blocks + ending, register)
+                distribution = marginal(state, len(register), len(program.places))
+            else:  # a readout calibration may span more qubits than a density matrix could
                 distribution = functools.reduce(np.kron, [np.abs(channel[::3, 0]) for channel, _ in ending])
-            else:
-                distribution = marginal(evolved(engine, ending, register, state), len(register), len(program.places))
             yield program, self._misread(distribution, program.places)

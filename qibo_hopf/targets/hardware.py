@@ -131,12 +131,17 @@ class Hardware(Target):
         from qibo.backends import construct_backend
 
         backend = self._given_backend or construct_backend("qibolab", platform=self.platform)
-        own = backend.platform
+        own = backend.platform, backend.compiler
         backend.platform = _KeptOpen(self.platform)
+        if has_instrument(self.platform, "QmController"):
+            from .platforms.quantum_machines import AlignedCompiler, JoiningPlatform
+
+            backend.platform = JoiningPlatform(backend.platform)
+            backend.compiler = AlignedCompiler(backend.compiler)
         try:
             return [np.asarray(result.samples()) for result in backend.execute_circuits(circuits, nshots=nshots)]
         finally:
-            backend.platform = own
+            backend.platform, backend.compiler = own
 
     def _acquire(self, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
         circuits = [self.circuit(program) for _, program in batch]

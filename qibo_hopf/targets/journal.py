@@ -45,8 +45,9 @@ def load(path: Path, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}): move it away to measure that batch again") from None
     if stored != [(_digest(program), job.nshots) for job, program in batch]:
+        tag = path.name.rsplit("-", 1)[0]
         raise InputError(
-            f"{path} holds the counts of other circuits, as when the platform's pairs have changed: "
-            "move it away to measure that batch again"
+            f"{path} holds the counts of other circuits, as when the platform's pairs have changed or a new "
+            f"calibration favours other qubits: move it away, with any other {tag}-*.json, to measure them again"
         )
     return results

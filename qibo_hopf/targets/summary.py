@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..circuits.chip import Chip
-from ..circuits.specs import QubitSpecs
+from ..circuits.specs import QubitSpecs, Specs
 
+SECONDS_PER_CIRCUIT = 1.0
+"""To compile and upload one. Qibolab's drivers take from about 0.4 to 2.5 s."""
 _UNKNOWN = "not measured"
 
 
@@ -14,7 +16,7 @@ def _percent(rate: float | None) -> str:
 
 
 def _microseconds(time: float | None) -> str:
-    return _UNKNOWN if time is None else f"{time / 1000:.3g} µs"
+    return _UNKNOWN if time is None else f"{round(time / 1000, 2 if time < 1e4 else 1):g} µs"
 
 
 def _qubit_errors(figures: QubitSpecs) -> str:
@@ -41,6 +43,31 @@ def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
             f"pair {chip.label(pair)}": f"gate error {_percent(chip.specs.two_qubit[pair])}" for pair in chip.edges
         }
     return rows
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def time_rows(specs: Specs | None, seconds_per_circuit: float | None, ncircuits: int, nshots: int) -> dict[str, str]:
+    """For `check`. A shot's gates are left out, as they take about a hundredth of the wait after it."""
+    if specs is None and seconds_per_circuit is None:
+        return {}
+    a_circuit = SECONDS_PER_CIRCUIT if seconds_per_circuit is None else seconds_per_circuit
+    for_circuits = ncircuits * a_circuit
+    assumption = f"{a_circuit:g} s a circuit (target.seconds_per_circuit)"
+    if specs is None:
+        time = f"at least {_duration(for_circuits)}"
+        assumption += ", without the shots, whose relaxation time only a platform gives"
+    else:
+        a_shot = specs.relaxation_time + specs.readout_time
+        for_shots = nshots * a_shot * 1e-9
+        time = f"about {_duration(for_circuits + for_shots)}"
+        time += f" ({_duration(for_circuits)} for circuits, {_duration(for_shots)} for shots)"
+        assumption += f" and {_microseconds(a_shot)} a shot (the platform's relaxation time and readout)"
+    return {"wall-clock time on a device": time, "assuming": assumption}
 
 
 def placement_fields(chip: Chip, places: Sequence[int], pairs: Sequence[tuple[int, int]]) -> dict[str, Any]:

@@ -78,7 +78,22 @@ class Calibration(Setting):
 
 
 class Target(Resumable, ABC):
-    """A run's checkpoint holds whatever a target declares as `saved`."""
+    """What runs circuits: the type that `Simulator` and `Hardware` share. Make one of those.
+
+    Args:
+        chip: The qubits and pairs that may be used, or `None` if any two qubits can interact.
+        compiles: Whether circuits are turned into native gates.
+        synthesis: How states become gates, or `None` for the default.
+        mitigation: Any of "readout" and "zne".
+
+    Returns:
+        An object for the `target` of `gradient`, `value` and `minimize`.
+
+    Example:
+        >>> target = qh.Simulator(connectivity=[[0, 1], [1, 2]])
+        >>> isinstance(target, qh.Target), target.synthesis, target.fits(4)
+        (True, 'shortest', False)
+    """
 
     description: str
     """What really runs the circuits, in words for the output."""
@@ -87,7 +102,10 @@ class Target(Resumable, ABC):
     """Of the rules by which circuits are placed and planned."""
     is_ideal = True
     """Whether its samples come from the exact distributions."""
+    seconds_per_circuit: float | None = None
+    """What a device takes to load a circuit, if it is known, for `forecast`."""
     saved = keys(used_places="_used_places", used_couplings="_used_couplings")
+    """In a run's checkpoint."""
     optional = frozenset(saved)
 
     def __init__(self, chip: Chip | None, compiles: bool, synthesis: str | None, mitigation: Any) -> None:
@@ -124,8 +142,9 @@ class Target(Resumable, ABC):
     def forecast(self, width: int, ncircuits: int, nshots: int) -> dict[str, str]:
         """What `check` says about running this much here, by the name of each row."""
         if self.chip is None:
-            return {}
-        return summary.placement_rows([self._part(narrower) for narrower in range(1, width + 1)], width)
+            return summary.time_rows(None, self.seconds_per_circuit, ncircuits, nshots)
+        rows = summary.placement_rows([self._part(narrower) for narrower in range(1, max(width, 1) + 1)], width)
+        return rows | summary.time_rows(self.chip.specs, self.seconds_per_circuit, ncircuits, nshots)
 
     def result_fields(self) -> dict[str, Any]:
         """What result.json says about where the circuits so far were run."""
@@ -139,6 +158,7 @@ class Target(Resumable, ABC):
         return contextlib.nullcontext()
 
     def fits(self, width: int) -> bool:
+        """Whether it has that many connected qubits in working order."""
         return self.chip is None or width <= len(self.chip.usable)
 
     def too_wide(self, what: str, width: int) -> str:

@@ -1,0 +1,86 @@
+"""What a Quantum Machines controller is sent, timed by a model of the rounding in qibolab's driver for it."""
+
+import itertools
+import math
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from labs import flux, write_lab
+from qibolab import Align, Delay, Pulse, PulseSequence, Readout
+from reference import STAR
+
+import qibo_hopf as qh
+
+pytestmark = pytest.mark.filterwarnings("ignore:qibolab's dummy returns random bits")
+RECORDER = """
+class {name}(DummyInstrument):
+    def play(self, configs, sequences, *arguments):
+        self.__dict__.setdefault("sent", []).extend(sequences)
+        return super().play(configs, sequences, *arguments)
+
+
+DummyInstrument = {name}
+"""
+
+
+@pytest.fixture
+def sent_to(tmp_path, monkeypatch):
+    monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
+
+    def sequences(name):
+        parks = {(0, 2): {"CZ": flux(2, duration=49) + flux(1, duration=49)}}
+        hardware = qh.Hardware(write_lab(tmp_path, STAR, pairs=parks, code=RECORDER.format(name=name)))
+        theta = np.linspace(0.3, 1.3, 7)
+        qh.gradient(qh.Energy("Z0 Z1 Z2"), qh.HopfChart(3), theta, nshots=15, target=hardware, seed=0)
+        return hardware.platform.instruments["dummy"].sent
+
+    return sequences
+
+
+def spans(sequence):
+    """(start, end, channel) of each pulse, as the driver plays it."""
+    clocks, found, met = defaultdict(int), [], set()
+    for channel, event in sequence:
+        if isinstance(event, Align) and event.id not in met:
+            met.add(event.id)
+            channels = sequence.pulse_channels(event.id)
+            clocks.update(dict.fromkeys(channels, max(clocks[other] for other in channels)))
+        elif isinstance(event, Delay):
+            clocks[channel] += 4 * max(int(event.duration) // 4 + 1, 4)
+        elif isinstance(event, Pulse | Readout):
+            found.append((clocks[channel], clocks[channel] + event.duration, channel))
+            clocks[channel] += 4 * max(math.ceil(event.duration / 4), 4)
+    return found
+
+
+def count_overlaps(sequences):
+    """Of two pulses on one qubit. Every flux pulse of a star is also on its hub."""
+    pairs = (pair for sequence in sequences for pair in itertools.combinations(spans(sequence), 2))
+    meeting = ({a[2], b[2]} for a, b in pairs if max(a[0], b[0]) < min(a[1], b[1]))
+    return sum(
+        len({name[0] for name in names}) == 1 or ("2/drive" in names and "flux" in str(names)) for names in meeting
+    )
+
+
+def drive_pulses(sequences, qubit):
+    joined = PulseSequence([event for sequence in sequences for event in sequence]).to_relative_phases()
+    return [event for event in joined.channel(f"{qubit}/drive") if isinstance(event, Pulse)]
+
+
+def test_pulses_keep_their_order_and_phases_and_share_one_waveform(sent_to):
+    plain, aligned = sent_to("Other"), sent_to("QmController")
+    assert count_overlaps(plain) > 0 and count_overlaps(aligned) == 0
+    assert len(plain) == 15 and [len(program.acquisitions) for program in aligned] == [30, 15]
+    for qubit in range(3):
+        before, after = ([np.exp(1j * p.relative_phase) for p in drive_pulses(s, qubit)] for s in (plain, aligned))
+        assert len(before) > 15 and after == pytest.approx(before)
+        waveforms = [
+            {p for s in each for p in s.channel(f"{qubit}/drive") if isinstance(p, Pulse)} for each in (plain, aligned)
+        ]
+        assert len(waveforms[0]) > 10 and len(waveforms[1]) == 1
+
+    timeline = sorted(spans(aligned[1]))
+    rests = [later[0] - earlier[1] for earlier, later in itertools.pairwise(timeline) if "acquisition" in earlier[2]]
+    assert [rest >= 300_000 for rest in rests if rest >= 0] == [True] * 4
+    assert aligned[1].duration == pytest.approx(timeline[-1][1], rel=1e-3)
