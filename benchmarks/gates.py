@@ -3,7 +3,6 @@
 It needs the `benchmarks` extra. Every circuit is simulated, and one that misses its state does not count.
 """
 
-import collections
 import functools
 import itertools
 import os
@@ -24,14 +23,13 @@ from qibo_hopf.circuits.counts import two_qubit_count
 from qibo_hopf.circuits.natives import Compiled
 from qibo_hopf.circuits.wiring import Wiring
 
-SHAPES = {"star": [(0, 1), (0, 2), (0, 3)], "line": [(0, 1), (1, 2), (2, 3)], "ring": [(0, 1), (1, 2), (2, 3), (3, 0)]}
 LARGEST_INFIDELITY = 1e-9
 
 
 class Case(NamedTuple):
     name: str
     state: np.ndarray
-    encoders: dict[str, Callable] = {}
+    encoders: dict[str, Callable] | None = None
     """Qibo's encoders for just this kind of state."""
 
     @property
@@ -75,9 +73,7 @@ def cases() -> Iterator[Case]:
         if weight == 1:
             encoders["unary_encoder"] = functools.partial(encodings.unary_encoder, n, data=np.ones(n))
         yield Case("W" if weight == 1 else f"Dicke, weight {weight}", dicke(n, weight), encoders)
-    for n, count in ((8, 8), (10, 16)):
-        indices = np.random.default_rng(0).choice(2**n, count, replace=False)
-        yield Case(f"{count} random amplitudes", on(n, indices, random_state(count.bit_length() - 1)))
+    yield Case("8 random amplitudes", on(8, np.random.default_rng(0).choice(2**8, 8, replace=False), random_state(3)))
     yield Case("Random real", random_state(4))
     for n in (4, 5, 6, 8):
         yield Case("Random complex", random_state(n, "complex"))
@@ -135,7 +131,9 @@ def qibo_methods(case: Case) -> dict[str, Callable]:
     if np.count_nonzero(case.state) <= 16 < case.state.size or case.name == "H2":
         pairs = [(f"{index:0{case.nqubits}b}", case.state[index]) for index in np.flatnonzero(case.state)]
         encoders["sparse_encoder"] = lambda: encodings.sparse_encoder(pairs)
-    return {name: functools.partial(translated, encoder) for name, encoder in (encoders | case.encoders).items()}
+    return {
+        name: functools.partial(translated, encoder) for name, encoder in (encoders | (case.encoders or {})).items()
+    }
 
 
 def transpiled_count(circuit, state: np.ndarray, edges: list | None, level: int) -> int | None:
@@ -182,6 +180,12 @@ def peers() -> None:
     print_table(["State", "Qubits", "`shortest`", "`compact`", "Qiskit", "qclib", "Qibo"], rows)
 
 
+def shapes(nqubits: int) -> list[list[tuple[int, int]]]:
+    """A star, a line and a ring."""
+    line = list(itertools.pairwise(range(nqubits)))
+    return [[(0, leaf) for leaf in range(1, nqubits)], line, [*line, (nqubits - 1, 0)]]
+
+
 def nearly_degenerate(kind: str, seed: int) -> np.ndarray:
     """A state with structure, moved by 1e-2 to 1e-10 in a random direction."""
     pairs = np.kron(random_state(2, kind, seed), random_state(2, kind, seed + 1))
@@ -191,20 +195,31 @@ def nearly_degenerate(kind: str, seed: int) -> np.ndarray:
     return state / np.linalg.norm(state)
 
 
-def fits(count: int = 210) -> None:
-    families = {"Random": functools.partial(random_state, 4), "Nearly degenerate": nearly_degenerate}
+def sparse(kind: str, seed: int) -> np.ndarray:
+    """With 2 to 11 of its 16 amplitudes left."""
+    kept = np.random.default_rng(seed).choice(16, 2 + seed % 10, replace=False)
+    return on(4, kept, random_state(4, kind, seed)[kept])
+
+
+def fits(count: int = 100) -> None:
+    """The longest fit on each shape, and how many of `count` were that long."""
+    families = {
+        "Random": functools.partial(random_state, 4),
+        "Nearly degenerate": nearly_degenerate,
+        "Sparse": sparse,
+        "Five qubits, random": functools.partial(random_state, 5),
+    }
     rows = []
     for (family, draw), kind in itertools.product(families.items(), ("real", "complex")):
         row = [f"{family}, {kind}"]
         pulses, times = [], []
-        for edges in SHAPES.values():
+        for edges in shapes(draw(kind, 0).size.bit_length() - 1):
             lengths, npulses, taken = zip(*(ours(draw(kind, seed), edges, "shortest", seed) for seed in range(count)))
-            tally = sorted(collections.Counter(lengths).items())
-            row.append(", ".join(f"{length} ({number})" for length, number in tally))
+            row.append(f"{max(lengths)} ({lengths.count(max(lengths))})")
             pulses += npulses
             times += taken
         rows.append([*row, f"{np.mean(pulses):.0f}", seconds(float(np.median(times)))])
-    print_table(["States", *(shape.capitalize() for shape in SHAPES), "Mean pulses", "Median time"], rows)
+    print_table(["States", "Star", "Line", "Ring", "Mean pulses", "Median time"], rows)
 
 
 if __name__ == "__main__":
