@@ -15,6 +15,7 @@ from ..circuits.settings import BYTES_PER_NODE
 from . import journal
 from .platforms import chip_of, is_backend, load_platform, quiet
 from .platforms.natives import has_instrument
+from .platforms.timing import holding_both
 from .target import Counts, Job, Program, Target
 
 _CIRCUITS_A_BATCH = 32
@@ -138,6 +139,8 @@ class Hardware(Target):
 
             backend.platform = JoiningPlatform(backend.platform)
             backend.compiler = AlignedCompiler(backend.compiler)
+        else:
+            backend.compiler = holding_both(backend.compiler)
         try:
             return [np.asarray(result.samples()) for result in backend.execute_circuits(circuits, nshots=nshots)]
         finally:

@@ -1,7 +1,7 @@
 """Simulated targets: the ideal circuits, or a rehearsal of the native circuits that a chip would be sent."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from ..base.gates import Gates, on_qubits
 from ..circuits.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
 from . import backends, tree
-from .noise import Noise, channels, diagonal, on_each_bit
+from .chip_noise import ChipNoise, is_calibrated
+from .noise import Noise, channels, diagonal, on_each_bit, register_of
 from .noise_model import ModelNoise, is_noise_model
 from .platforms import chip_of, load_platform
 from .remote import Remote
@@ -21,14 +22,30 @@ from .target import Counts, Job, Program, Target
 
 
 class Simulator(Target):
-    """Runs circuits on Qibo's "qibojit" or "numpy" backend, or draws the same distributions from the "tree".
+    """Runs circuits on a Qibo backend: ideal, or in a chip's native gates and with its noise.
 
-    `backend` may also be any Qibo backend object, or any name that `qibo.set_backend` takes, with its other
-    arguments in `backend_options`. `noise` may also be a Qibo `NoiseModel`, whose rules meet the native gates.
+    Args:
+        backend: "qibojit", "numpy", any other name that `qibo.set_backend` takes, or a Qibo backend object. "tree"
+            draws the ideal distributions straight from the tree, and runs no gates.
+        backend_options: The other arguments of `qibo.set_backend`, beside a name.
+        noise: A Qibo `NoiseModel`, whose rules meet the native gates, or a mapping. `one_qubit` and `two_qubit` are
+            the depolarizing λ of a pulse and a gate, and `readout` is the chance of a wrong bit. With
+            `"calibration": True` each qubit has the errors, T1 and T2 of the platform's calibration.json, and those
+            three keys, with `t1` and `t2` in ns, fill its gaps.
+        platform: The qibolab platform to compile for, as `Hardware` takes it. It is never connected.
+        connectivity: Or the pairs of qubits that have a CZ.
+        qubits: The chip's qubits that may be used. By default, any.
+        synthesis: "shortest" (the default on a chip), "compact" (under noise alone) or "schedule" (otherwise).
+        mitigation: Any of "readout" and "zne".
 
-    With a qibolab `platform` or a `connectivity` (a list of pairs) it runs the circuits as compiled for that
-    chip, on its `qubits`. `noise` has the keys one_qubit, two_qubit and readout. `mitigation` may hold
-    "readout" and "zne".
+    Returns:
+        A `Target`, for the `target` of `gradient`, `value` and `minimize`.
+
+    Example:
+        >>> noisy = qh.Simulator(noise={"readout": 0.1})
+        >>> found = qh.value(qh.Energy("Z0"), qh.HopfChart(1), [0.0], nshots=10**6, target=noisy, seed=1)
+        >>> round(found.value, 2)
+        0.8
     """
 
     def __init__(
@@ -45,7 +62,8 @@ class Simulator(Target):
     ) -> None:
         self.backend = backends.resolve(backend, backend_options, platform)
         self._remote = None if backends.gives_states(self.backend) else Remote(self.backend, backend_options, noise)
-        self.noise = Noise() if noise is None or is_noise_model(noise) else Noise.of(noise)
+        is_uniform = noise is not None and not is_noise_model(noise) and not is_calibrated(noise)
+        self.noise = Noise.of(noise) if is_uniform else Noise()
         compiles = any(option is not None for option in (noise, platform, connectivity, self._remote))
         if compiles and self.backend == "tree":
             raise InputError("the tree backend runs no gates, so it has no noise or chip: use qibojit")
@@ -53,25 +71,31 @@ class Simulator(Target):
             raise InputError("give a platform or a connectivity, not both")
         chip = None
         if platform is not None or connectivity is not None:
-            chip = Chip.from_edges(connectivity) if platform is None else chip_of(load_platform(platform))
+            chip = Chip.from_edges(connectivity) if platform is None else chip_of(load_platform(platform), platform)
             chip = chip.restricted(qubits)
         if self._remote:
             chip = self._remote.chip(chip, qubits)
         if chip is None and qubits is not None:
             raise InputError("qubits chooses among a chip's qubits: also give a platform or a connectivity")
         super().__init__(chip, compiles, synthesis, mitigation)
-        self._model = ModelNoise(noise, chip, self.mitigation) if is_noise_model(noise) else None
+        self._model: ModelNoise | ChipNoise | None = None
+        if is_noise_model(noise):
+            self._model = ModelNoise(noise, chip, self.mitigation)
+        elif is_calibrated(noise):
+            self._model = ChipNoise(noise, chip)
         self.is_ideal = self.noise == Noise() and not self._model and not self._remote
         self._mixed = bool(self.noise.one_qubit or self.noise.two_qubit or self._model)
         self.description = backends.describe(self.backend) + (f", compiled for {chip.name}" if chip else "")
-        self.description += "" if self.is_ideal or self._remote else ", with noise"
+        if not self.is_ideal and not self._remote:
+            self.description += ", with the noise of its calibration" if is_calibrated(noise) else ", with noise"
 
     def memory(self, width: int, ndata: int) -> float:
         if self.backend == "tree":
             return 400.0 * 2**ndata
         if self._remote:
             return BYTES_PER_NODE * 2**ndata
-        width += self.chip is not None and width < len(self.chip.usable)  # routing may borrow a qubit
+        if self.chip is not None and width < len(self.chip.usable):
+            width += 1  # routing may borrow a qubit
         return 64.0 * (4 if self._mixed else 2) ** width + BYTES_PER_NODE * 2**ndata
 
     def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
@@ -85,12 +109,13 @@ class Simulator(Target):
         if self.backend == "tree":
             yield from (tree.sample(job, rng) for job in jobs)
         elif self._remote:
-            for job, program in list(zip(jobs, self.programs(jobs))):  # every gate is checked before the first shot
+            for job, program in list(zip(jobs, self.programs(jobs, rng))):  # all are checked before the first shot
                 yield self._remote.sample(program, self.chip, job.nshots, rng)
         elif not self.compiles:
             yield from (draw(distribution, job.nshots, rng) for job, distribution in zip(jobs, self._ideal(jobs)))
         else:
-            rehearsed = self._model.rehearse(self.programs(jobs), self.backend) if self._model else self._rehearse(jobs)
+            programs = self.programs(jobs, rng)
+            rehearsed = self._model.rehearse(programs, self.backend) if self._model else self._rehearse(programs)
             for job, (program, distribution) in zip(jobs, rehearsed):
                 yield Counts(*draw(distribution, job.nshots, rng)[:2], program.places, program.two_qubit_gates)
 
@@ -118,16 +143,15 @@ class Simulator(Target):
         circuit.add(Unitary(m, *qubits, check_unitary=False) for m, qubits in channels(gates, self.noise, qubit_of))
         return evolve(self.backend, circuit, state)
 
-    def _rehearse(self, jobs: Sequence[Job]) -> Iterator[tuple[Program, Array]]:
+    def _rehearse(self, programs: Iterable[Program]) -> Iterator[tuple[Program, Array]]:
         flip = self.noise.readout
         confusion = np.array([[1 - flip, flip], [flip, 1 - flip]])
         last = None
-        for program in self.programs(jobs):
+        for program in programs:
             if last is None or program.body is not last.body or program.places != last.places:
-                # The measured places come first, in logical order; the others are traced out.
-                used = dict.fromkeys([*program.places, *(q for gate in program.body for q in gate.qubits)])
-                qubit_of = {place: qubit for qubit, place in enumerate(used)}
-                state, last = self._evolve_native(program.body, qubit_of, None), program
+                qubit_of = {place: qubit for qubit, place in enumerate(register_of(program.places, program.body))}
+                state = self._evolve_native(program.body, qubit_of, None)
+                last = program
             final = self._evolve_native(program.ending, qubit_of, state)
             distribution = diagonal(final, len(qubit_of)) if self._mixed else probabilities(final)
             marginal = distribution.reshape(1 << len(program.places), -1).sum(axis=1)

@@ -1,4 +1,4 @@
-"""What a Quantum Machines controller is sent, timed by a model of the rounding in qibolab's driver for it."""
+"""The pulses that a controller is sent. Those for Quantum Machines are timed by a model of its driver's rounding."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from labs import flux, write_lab
+from labs import flux, pulse, write_lab
 from qibolab import Align, Delay, Pulse, PulseSequence, Readout
 from reference import STAR
 
@@ -38,8 +38,8 @@ def sent_to(tmp_path, monkeypatch):
     return sequences
 
 
-def spans(sequence):
-    """(start, end, channel) of each pulse, as the driver plays it."""
+def spans(sequence, *, rounds=True):
+    """(start, end, channel) of each pulse, as the driver plays it or as it was meant."""
     clocks, found, met = defaultdict(int), [], set()
     for channel, event in sequence:
         if isinstance(event, Align) and event.id not in met:
@@ -47,10 +47,10 @@ def spans(sequence):
             channels = sequence.pulse_channels(event.id)
             clocks.update(dict.fromkeys(channels, max(clocks[other] for other in channels)))
         elif isinstance(event, Delay):
-            clocks[channel] += 4 * max(int(event.duration) // 4 + 1, 4)
+            clocks[channel] += 4 * max(int(event.duration) // 4 + 1, 4) if rounds else event.duration
         elif isinstance(event, Pulse | Readout):
             found.append((clocks[channel], clocks[channel] + event.duration, channel))
-            clocks[channel] += 4 * max(math.ceil(event.duration / 4), 4)
+            clocks[channel] += 4 * max(math.ceil(event.duration / 4), 4) if rounds else event.duration
     return found
 
 
@@ -84,3 +84,14 @@ def test_pulses_keep_their_order_and_phases_and_share_one_waveform(sent_to):
     rests = [later[0] - earlier[1] for earlier, later in itertools.pairwise(timeline) if "acquisition" in earlier[2]]
     assert [rest >= 300_000 for rest in rests if rest >= 0] == [True] * 4
     assert aligned[1].duration == pytest.approx(timeline[-1][1], rel=1e-3)
+
+
+def test_a_bare_flux_pulse_waits_for_the_other_qubit_too(tmp_path, monkeypatch):
+    """Qubit 1 is slow to drive, and the CZ names only qubit 0's flux."""
+    monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
+    singles = {1: {"RX": [["1/drive", pulse(duration=200)]]}}
+    hardware = qh.Hardware(write_lab(tmp_path, [(0, 1)], singles=singles, code=RECORDER.format(name="Other")))
+    qh.value(qh.Energy("Z0 Z1"), qh.HopfChart(2), [0.3, 0.5, 1.1], nshots=5, target=hardware, seed=0)
+    timeline = spans(hardware.platform.instruments["dummy"].sent[0], rounds=False)
+    ((start, end, _),) = [span for span in timeline if "flux" in span[2]]
+    assert start >= 200 and all(b <= start or a >= end for a, b, channel in timeline if "flux" not in channel)
