@@ -83,6 +83,14 @@ def test_open_xxz_chain():
     assert_allclose(matrix_of(qh.spin_model("xxz", 3, delta=2, closed_boundary=False)), expected)
 
 
+def test_spin_model_arguments():
+    with pytest.raises(qh.InputError, match="True or False") as caught:
+        qh.spin_model("xxz", 3, closed_boundary="false")
+    assert caught.value.argument == "closed_boundary"
+    ring = qh.spin_model("heisenberg", 2, coupling_constants=np.array([1, 2, 3]))
+    assert_allclose(matrix_of(ring), dense({"XX": -2, "YY": -4, "ZZ": -6}))
+
+
 def test_symbolic_hamiltonian_keeps_its_constant_and_its_order_of_factors():
     from qibo.hamiltonians import SymbolicHamiltonian
     from qibo.symbols import X, Y, Z

@@ -13,25 +13,25 @@ NORM_TOLERANCE = 1e-3
 """How far from 1 a norm may be: amplitudes rounded to three decimals pass."""
 
 
-def as_numbers(values: Any, name: str) -> Array:
+def as_numbers(values: Any, name: str, argument: str = "amplitudes") -> Array:
     """A contiguous, writable float64 or complex128 vector: the one form that the kernels are compiled for."""
     try:
         array = np.asarray(values)
     except (ValueError, TypeError):
         array = np.empty(0, dtype=object)
     if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must be a list of numbers, not {shown(values)}")
+        raise InputError(f"{name} must be a list of numbers, not {shown(values)}", argument)
     if array.ndim != 1:
         is_square = array.ndim == 2 and array.shape[0] == array.shape[1] > 1
         mend = "if it is a density matrix, give the pure state's vector; else flatten it" if is_square else "flatten it"
-        raise InputError(f"{name} must be a flat list, but the shape is {array.shape}: {mend}")
+        raise InputError(f"{name} must be a flat list, but the shape is {array.shape}: {mend}", argument)
     return np.require(array, complex if array.dtype.kind == "c" else float, ["C", "W"])
 
 
-def as_amplitudes(values: Any, name: str = "the amplitudes") -> Array:
+def as_amplitudes(values: Any, name: str = "the amplitudes", argument: str = "amplitudes") -> Array:
     """`as_numbers` of a state, which may be another library's and is then put in Qibo's bit order."""
     foreign = foreign_state(values)
-    return as_numbers(values if foreign is None else foreign, name)
+    return as_numbers(values if foreign is None else foreign, name, argument)
 
 
 def count_qubits(amplitudes: Array) -> int:
@@ -43,7 +43,7 @@ def count_qubits(amplitudes: Array) -> int:
             mend = f"if these are angles, give their state, such as a run's final_state.npy; else {mend}"
         elif 2 * (size - 1) == padded:
             mend = f"if the first is a header, remove it; else {mend}"
-        raise InputError(f"there are {size} amplitudes, but a state has 2^n: {mend}")
+        raise InputError(f"there are {size} amplitudes, but a state has 2^n: {mend}", "amplitudes")
     return size.bit_length() - 1
 
 
@@ -63,7 +63,8 @@ def check_norm(amplitudes: Array, norm: float) -> None:
         bits = f". If they are the bits of {amplitudes.size} qubits, give that basis state's 2^n amplitudes"
     raise InputError(
         f"the amplitudes are not normalised: their norm is {norm:.6g}. Divide them by it or, in a runcard or in "
-        f"prepare, set normalize{bits}"
+        f"prepare, set normalize{bits}",
+        "amplitudes",
     )
 
 
@@ -71,9 +72,9 @@ def _check_direction(amplitudes: Array) -> None:
     finite = np.isfinite(amplitudes)
     if not finite.all():
         index = int(finite.argmin())
-        raise InputError(f"amplitude {index} is {amplitudes[index]}: every amplitude must be finite")
+        raise InputError(f"amplitude {index} is {amplitudes[index]}: every amplitude must be finite", "amplitudes")
     if not amplitudes.any():
-        raise InputError("the amplitudes are all zero, which is no state: set at least one")
+        raise InputError("the amplitudes are all zero, which is no state: set at least one", "amplitudes")
 
 
 def normalized(values: Any, *, any_norm: bool = False) -> Array:

@@ -23,6 +23,14 @@ class HopfChart:
 
     `theta[k]` is the paper's θ_{k+1}. The first 2^n − 1 are the nodes' angles, breadth first; a complex chart
     adds a phase for each of the 2^n leaves. Every method holds at every θ, in the canonical ranges or not.
+
+    Args:
+        nqubits: The number of qubits. Qubit 0 is the highest bit of an amplitude's index.
+        kind: "real" or "complex".
+
+    Example:
+        >>> qh.HopfChart(3).nparams, qh.HopfChart(3, "complex").nparams
+        (7, 15)
     """
 
     nqubits: int
@@ -60,14 +68,15 @@ class HopfChart:
 
     def check(self, theta: ArrayLike) -> Array:
         """`theta` as a vector of `nparams` finite floats."""
-        angles = as_numbers(theta, "theta")
+        angles = as_numbers(theta, "theta", "theta")
         if angles.size != self.nparams or angles.dtype.kind == "c":
             raise InputError(
                 f"theta must be {self.nparams} real angles for a {self.kind} chart on {self.nqubits} qubits, "
-                f"not {angles.size} of type {angles.dtype}. To start from amplitudes, use chart.angles"
+                f"not {angles.size} of type {angles.dtype}. To start from amplitudes, use chart.angles",
+                "theta",
             )
         if not np.isfinite(angles).all():
-            raise InputError(f"theta[{np.isfinite(angles).argmin()}] is not finite: every angle must be")
+            raise InputError(f"theta[{np.isfinite(angles).argmin()}] is not finite: every angle must be", "theta")
         return angles
 
     def vector(self, amplitudes: ArrayLike) -> Array:
@@ -76,53 +85,142 @@ class HopfChart:
         if count_qubits(vector) != self.nqubits:
             raise InputError(
                 f"there are {vector.size} amplitudes, but {self.nqubits} qubits have {self.dimension}: "
-                f"use nqubits {count_qubits(vector)}"
+                f"use nqubits {count_qubits(vector)}",
+                "amplitudes",
             )
         if self.is_complex:
             return vector.astype(complex, copy=False)
         if not is_real(vector):
             check_norm(vector, 1.0 if np.isfinite(vector).all() else math.nan)
-            raise InputError("the amplitudes are complex, which a real chart cannot hold: use kind 'complex'")
+            raise InputError(
+                "the amplitudes are complex, which a real chart cannot hold: use kind 'complex'", "amplitudes"
+            )
         return np.ascontiguousarray(vector.real)
 
     def frame(self, theta: ArrayLike) -> Frame:
         return Frame(self.check(theta), self.dimension)
 
     def state(self, theta: ArrayLike) -> Array:
-        """The amplitudes: the product of cos θ (left) or sin θ (right) on the way to a leaf, and its phase."""
+        """The amplitudes: the product of cos θ (left) or sin θ (right) on the way to a leaf, and its phase.
+
+        Args:
+            theta: The `nparams` angles.
+
+        Returns:
+            A unit vector of 2^n real or complex numbers.
+
+        Example:
+            >>> qh.HopfChart(2).state([np.pi / 4, 0, np.pi / 2]).round(3)
+            array([0.707, 0.   , 0.   , 0.707])
+        """
         return self.frame(theta).state
 
     def angles(self, amplitudes: ArrayLike) -> Array:
-        """The inverse map (Lemma 1): canonical angles, with 0 wherever a subtree or a leaf is empty."""
-        vector, theta = self.vector(amplitudes), np.empty(self.nparams)
-        leaves = kernels.tree.to_polar(vector, theta[self.dimension - 1 :]) if self.is_complex else vector
-        check_norm(vector, kernels.tree.invert(leaves, theta[: self.dimension - 1]))
+        """The inverse map (Lemma 1): canonical angles, with 0 wherever a subtree or a leaf is empty.
+
+        Args:
+            amplitudes: 2^n numbers whose norm is within 1e-3 of 1, or a state of Qibo, Qiskit, Qulacs or QuTiP,
+                which is put in Qibo's bit order.
+
+        Returns:
+            The `nparams` angles whose state it is.
+
+        Example:
+            >>> qh.HopfChart(2).angles([0.6, 0, 0, 0.8]).round(3)
+            array([0.927, 0.   , 1.571])
+        """
+        vector = self.vector(amplitudes)
+        theta = np.empty(self.nparams)
+        nodes = theta[: self.dimension - 1]
+        phases = theta[self.dimension - 1 :]
+        leaves = kernels.tree.to_polar(vector, phases) if self.is_complex else vector
+        norm = kernels.tree.invert(leaves, nodes)
+        check_norm(vector, norm)
         return theta
 
     def metric(self, theta: ArrayLike) -> Array:
-        """The diagonal of the metric (Theorem 1): g_kk = a_k², the probability that enters node k."""
+        """The diagonal of the metric (Theorem 1): g_kk = a_k², the probability that enters node k.
+
+        Args:
+            theta: The `nparams` angles.
+
+        Returns:
+            `nparams` numbers from 0 to 1. The metric has no other entries.
+
+        Example:
+            >>> qh.HopfChart(2).metric([np.pi / 3, 0, 0]).round(3)
+            array([1.  , 0.25, 0.75])
+        """
         return np.square(self.frame(theta).flow)
 
     def moments(self, theta: ArrayLike, vector: ArrayLike) -> Array:
-        """Re⟨e_k|vector⟩ for every k."""
-        entries = as_amplitudes(vector, "the vector")
+        """Re⟨e_k|vector⟩ for every k.
+
+        Args:
+            theta: The `nparams` angles.
+            vector: 2^n numbers of any norm. For 2·Hψ, the moments are the gradient of ⟨H⟩ in the frame.
+
+        Returns:
+            `nparams` real numbers.
+
+        Example:
+            >>> qh.HopfChart(1).moments([0], [3, 4])
+            array([4.])
+        """
+        entries = as_amplitudes(vector, "the vector", "vector")
         if entries.size != self.dimension:
-            raise InputError(f"the vector must have {self.dimension} entries, not {entries.size}")
+            raise InputError(f"the vector must have {self.dimension} entries, not {entries.size}", "vector")
         return self.frame(theta).moments(entries)
 
     def lift(self, theta: ArrayLike, moments: ArrayLike) -> Array:
-        """Σ_k moments[k]·e_k, which undoes `moments` for a tangent vector."""
-        weights = as_numbers(moments, "the moments")
+        """Σ_k moments[k]·e_k, which undoes `moments` for a tangent vector.
+
+        Args:
+            theta: The `nparams` angles.
+            moments: `nparams` real numbers.
+
+        Returns:
+            A vector of 2^n numbers, tangent to the sphere at the state.
+
+        Example:
+            >>> qh.HopfChart(1).lift([np.pi / 6], [2]).round(3)
+            array([-1.   ,  1.732])
+        """
+        weights = as_numbers(moments, "the moments", "moments")
         if weights.size != self.nparams or weights.dtype.kind == "c":
-            raise InputError(f"the moments must be {self.nparams} real numbers")
+            raise InputError(f"the moments must be {self.nparams} real numbers", "moments")
         return self.frame(theta).lift(weights)
 
     def tangent(self, theta: ArrayLike, k: int) -> Array:
-        """The unit tangent e_k (Definition 5), with ∂ψ/∂θ_k = a_k·e_k. It is defined also where a_k = 0."""
+        """The unit tangent e_k (Definition 5), with ∂ψ/∂θ_k = a_k·e_k. It is defined also where a_k = 0.
+
+        Args:
+            theta: The `nparams` angles.
+            k: The index of an angle, from 0.
+
+        Returns:
+            A unit vector of 2^n numbers.
+
+        Example:
+            >>> qh.HopfChart(1).tangent([np.pi / 6], 0).round(3)
+            array([-0.5  ,  0.866])
+        """
         return self.frame(theta).tangents(integer("k", k, 0, self.nparams - 1))
 
     def tangent_angles(self, theta: ArrayLike, k: int) -> Array:
-        """The gate assignment whose state is e_k (Theorem 3): ancestors clamped, θ_k + π/2, the subtree kept."""
+        """The gate assignment whose state is e_k (Theorem 3): ancestors clamped, θ_k + π/2, the subtree kept.
+
+        Args:
+            theta: The `nparams` angles.
+            k: The index of an angle, from 0.
+
+        Returns:
+            `nparams` angles, whose `state` is `tangent(theta, k)`.
+
+        Example:
+            >>> qh.HopfChart(2).tangent_angles([0.1, 0.2, 0.3], 2).round(3)
+            array([1.571, 0.   , 1.871])
+        """
         theta = self.check(theta)
         node = integer("k", k, 0, self.nparams - 1) + 1
         assignment = np.zeros(self.nparams)
@@ -135,13 +233,30 @@ class HopfChart:
         return assignment
 
     def jacobian(self, theta: ArrayLike) -> Any:
-        """∂x_a/∂θ_k (Theorem 6) as a scipy sparse array, with one entry a leaf in each layer."""
+        """∂x_a/∂θ_k (Theorem 6) as a scipy sparse array, with one entry a leaf in each layer.
+
+        Args:
+            theta: The `nparams` angles.
+
+        Returns:
+            A `scipy.sparse.csc_array` with a row for each amplitude and a column for each angle.
+
+        Example:
+            >>> qh.HopfChart(1).jacobian([np.pi / 6]).toarray().round(3)
+            array([[-0.5  ],
+                   [ 0.866]])
+        """
         from scipy.sparse import csc_array
 
-        size, nlayers = self.dimension, len(self.layers)
+        size = self.dimension
+        nlayers = len(self.layers)
         require_memory(40 * nlayers * size, f"the Jacobian on {self.nqubits} qubits")
-        frame, parts = self.frame(theta), map(self.layer_slice, self.layers)
-        blocks = [frame.tangents(part).reshape(part.stop - part.start, -1) * frame.flow[part, None] for part in parts]
+        frame = self.frame(theta)
+        blocks = []
+        for part in map(self.layer_slice, self.layers):
+            tangents = frame.tangents(part).reshape(part.stop - part.start, -1)
+            blocks.append(tangents * frame.flow[part, None])
         lengths = np.concatenate([[0], *(np.full(len(block), block.shape[1]) for block in blocks)])
         entries = np.concatenate([block.ravel() for block in blocks])
-        return csc_array((entries, np.tile(np.arange(size), nlayers), lengths.cumsum()), (size, self.nparams))
+        rows = np.tile(np.arange(size), nlayers)
+        return csc_array((entries, rows, lengths.cumsum()), (size, self.nparams))

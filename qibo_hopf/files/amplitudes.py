@@ -20,6 +20,7 @@ _PANDAS_HEADER = re.compile("[,;]0(?:[,;]1)?")
 _KET = re.compile(r"^\|([01]+)[>⟩]")
 _POLAR = re.compile(r"\b(?:mag|abs|mod|amp|prob|r\b)\w*\W+(?:phase|angle|arg|phi)", re.IGNORECASE)
 _PROBABILITY = re.compile(r"\b(?:prob(?:s|abilit\w*)?|counts)\b(?![ _]amp)", re.IGNORECASE)
+_LABELS_LAST = re.compile(r"""[,;\t][ "]*(?:index|state|basis|label|bit ?string)s?"?$""", re.IGNORECASE)
 _REAL_FIRST = re.compile(r"\W*re(?:al\w*)?\W+im(?:ag\w*)?\W*", re.IGNORECASE)
 _IMAGINARY_FIRST = re.compile(r"\bim(?:ag\w*)?\b.*\bre(?:al\w*)?\b", re.IGNORECASE)
 
@@ -110,12 +111,14 @@ def _only_reading(titles: list[Line], lines: list[Line], labelled: bool) -> Arra
     """Commas may part cells or mark decimals, and a first column may be an index: the norm decides."""
     lines = [line._replace(text=_KET.sub(r"\1>", line.text)) for line in lines]  # its bar parts no cells
     delimiter = table.delimiter_of(lines)
-    readings, failure = [], None
+    table.refuse_shifted_cells(lines, delimiter)
+    readings: list[Array] = []
+    failure = None
     for mark in (",", None) if delimiter == "," and (labelled or "," not in titles[-1].text) else (delimiter,):
         try:
             rows = table.with_decimal_points(table.split(lines, mark), mark)
             table.refuse_lookalikes(titles, rows, mark)
-            readings += _readings(rows) if labelled else [_columns(rows)]
+            readings += _readings(_labels_first(titles, rows)) if labelled else [_columns(rows)]
         except InputError as error:
             failure = failure or error
     if failure and not readings:
@@ -127,6 +130,20 @@ def _only_reading(titles: list[Line], lines: list[Line], labelled: bool) -> Arra
             "write one amplitude a line, such as 0.6 or 0.6+0.8j"
         )
     return readings[0]
+
+
+def _labels_first(titles: list[Line], rows: list[table.Row]) -> list[table.Row]:
+    """A last column is one of labels if its header says so, or if it has bit strings such as 01."""
+    last = [row.cells[-1] if row.cells else "" for row in rows]
+    are_bits = all(re.fullmatch("[01]+", cell) and len(cell) == len(last[0]) for cell in last)
+    are_marked = are_bits and len(set(last)) == len(last) > 1 and any(re.match("0.", cell) for cell in last)
+    if are_marked and all(len(row.cells) == 1 for row in rows):
+        raise InputError(f"line {rows[0].number}: there are bit strings, but no amplitudes beside them")
+    is_headed = bool(titles and _LABELS_LAST.search(titles[-1].text[:200]))
+    is_headed = is_headed and all(cell.isdigit() for cell in last) and len(set(last)) == len(last)
+    if (are_marked or is_headed) and any("." in row.cells[0] for row in rows):
+        return [row._replace(cells=[row.cells[-1], *row.cells[:-1]]) for row in rows]
+    return rows
 
 
 def _readings(rows: list[table.Row]) -> list[Array]:
@@ -154,11 +171,15 @@ def _readings(rows: list[table.Row]) -> list[Array]:
 
 def _places(labels: list[str], line: int) -> tuple[list[int], int]:
     """The index that each label stands for, and the length of the state."""
-    width, is_binary = len(labels[0]), not "".join(labels).strip("01")
+    width = len(labels[0])
+    is_binary = not "".join(labels).strip("01")
     if is_binary and all(len(label) == width for label in labels) and len(set(labels)) == len(labels):
         require_memory(64.0 * 2 ** min(width, MAX_QUBITS), f"line {line}: a state of {width} qubits")
         return [int(label, 2) for label in labels], 1 << width
-    for base, start in ((10, 0), (10, 1), (2, 0))[: 2 + is_binary]:  # a spreadsheet drops a bit string's first zeros
+    numberings = [(10, 0), (10, 1)]
+    if is_binary:  # a spreadsheet drops a bit string's first zeros
+        numberings.append((2, 0))
+    for base, start in numberings:
         places = [int(label, base) - start for label in labels]
         if sorted(places) == list(range(len(labels))):
             return places, len(labels)

@@ -83,6 +83,25 @@ def refuse_lookalikes(titles: Sequence[Line], rows: Sequence[Row], delimiter: st
         raise InputError(f"line {where}: the brackets of {cell} may stand for a minus: write the number without them")
 
 
+def refuse_shifted_cells(lines: Sequence[Line], delimiter: str | None) -> None:
+    """Empty cells are skipped, so in `0.6,` over `,0.8` an imaginary part would pass for a real one."""
+    if delimiter is None or not lines:
+        return
+    first = _cell_kinds(lines[0], delimiter)
+    for line in lines[1:] if "empty" in first else ():
+        kinds = _cell_kinds(line, delimiter)
+        if sorted(kinds) == sorted(first) and {("number", "empty"), ("empty", "number")} <= set(zip(first, kinds)):
+            raise InputError(
+                f"line {line.number} has its number in another column than line {lines[0].number}: "
+                "write 0 in the empty cells"
+            )
+
+
+def _cell_kinds(line: Line, delimiter: str) -> list[str]:
+    cells = (cell.strip(" \"'").replace(",", ".") for cell in line.text.split(delimiter))
+    return ["empty" if not cell else "word" if number(cell) is None else "number" for cell in cells]
+
+
 def counts_rows(rows: Sequence[Row]) -> bool:
     """Whether the first column just numbers the rows, from 0 or from 1."""
     column = [row.cells[0] if row.cells else "" for row in rows]

@@ -22,14 +22,18 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("‘’", "'")
     | dict.fromkeys("·×⋅⊗", "*")
     | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789"))
+    | dict(zip("０１２３４５６７８９．＋", "0123456789.+"))
 )
-_COMMENT = re.compile(r"#.*|//.*|^[ \t]*[%!].*")
+_COMMENT = re.compile(r"#.*|//.*|^[ \t]*(?:[%!].*|```\w* *$)")
+_FAILED_CELL = re.compile(
+    r"""^(?:[^#,;\t\n]*+[,;\t])?[ "]*+(#(?:N/A|NAME\?|(?:DIV/0|VALUE|REF|NUM|NULL)!))(?="?(?:[,;\t]|$))""", re.MULTILINE
+)
 
 LARGEST_NUMBER = 1e300
 REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?(?:{REAL}|nan|inf|infinity)(?:[ij]|[+-]{REAL}[ij])?", re.IGNORECASE)
 _SPACED_SIGN = re.compile(r" ?([-+()]) ?")
-_PYTHON_LITERAL = re.compile(r""""[^"\n]*"|'([^'"\\\n]*)'|(?:np\.\w+)?\(([-+.0-9ej]+)\)|[()]""")
+_PYTHON_LITERAL = re.compile(r""""[^"\n]*"|'([^'"\\\n]*)'|(?:np\.\w+)?\(([-+.0-9ej]+)\)|[()]|,(?=\s*+[\]}])""")
 _PYTHON_SPELLING = str.maketrans("dDiI", "eejj")
 
 
@@ -68,7 +72,11 @@ def plain(text: str) -> str:
 
 def content_lines(text: str) -> list[Line]:
     """The lines that hold more than a comment or empty cells, stripped, with their numbers."""
-    stripped = (_COMMENT.sub("", line).strip() for line in plain(unix_lines(text)).split("\n"))
+    text = plain(unix_lines(text))
+    if "#" in text and (failed := _FAILED_CELL.search(text)):  # which would pass for a comment
+        line_number = text.count("\n", 0, failed.start()) + 1
+        raise InputError(f"line {line_number}: {failed[1]} is a spreadsheet's error: put the value in its place")
+    stripped = (_COMMENT.sub("", line).strip() for line in text.split("\n"))
     return [Line(index + 1, line) for index, line in enumerate(stripped) if line.strip(',;\t "')]
 
 
@@ -93,13 +101,13 @@ class Pairs(list[tuple[str, Any]]):
 
 
 def _as_json(match: re.Match[str]) -> str:
-    """Python's quotes, bracketed numbers and tuples."""
-    return f'"{match[match.lastindex]}"' if match.lastindex else {"(": "[", ")": "]"}.get(match[0], match[0])
+    """Python's quotes, bracketed numbers, tuples and last commas."""
+    return f'"{match[match.lastindex]}"' if match.lastindex else {"(": "[", ")": "]", ",": ""}.get(match[0], match[0])
 
 
 def read_json(text: str) -> Any:
     """JSON, or Python's printout of it, with any comment lines. Objects come as `Pairs`, and numbers as floats."""
-    lines = ("" if line.lstrip().startswith(("#", "//")) else line for line in unix_lines(text).split("\n"))
+    lines = ("" if line.lstrip().startswith(("#", "//", "```")) else line for line in unix_lines(text).split("\n"))
     body = "\n".join(lines)
     try:
         try:

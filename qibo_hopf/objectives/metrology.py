@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError, real, warn
+from ..base.errors import InputError, about, real, warn
 from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout, pauli_expansion
@@ -164,8 +164,21 @@ class QFI(FisherCost):
 class RamseyCFI(FisherCost):
     """1/(F_C + η), with F_C = q²/(p·(1 − p)).
 
-    p is the probability of even parity after exp(−iφG) and the `readout`: a Qibo circuit, or the basis X,
-    Y or Z, for all qubits or for each. q is dp/dφ at `phi` or, with `delta`, the centred difference at φ ± δ.
+    p is the probability of even parity after exp(−iφG) and the readout, and q is dp/dφ.
+
+    Args:
+        generator: G, as any operator that `Energy` takes.
+        phi: The phase φ at which the information is taken.
+        readout: The basis X, Y or Z, for all qubits or for each, or a Qibo circuit of unitary gates. The circuit
+            may end by measuring every qubit, and the `basis`, `p0` and `p1` of those measurements are used.
+        delta: If it is given, q is the centred difference at φ ± δ.
+        eta: η, which keeps the cost finite where there is no information.
+
+    Example:
+        >>> ramsey = qh.RamseyCFI("0.5 Z0 + 0.5 Z1", phi=0.3)
+        >>> result = qh.minimize(ramsey, qh.HopfChart(2, "complex"), seed=1)
+        >>> round(result.fisher_information, 3)
+        4.0
     """
 
     real_chart_caveat = ""  # its observables are never real, yet real probes reach the Heisenberg limit
@@ -179,7 +192,9 @@ class RamseyCFI(FisherCost):
         delta: float | None = None,
         eta: float = DEFAULT_ETA,
     ) -> None:
-        self.generator, self.phi = as_observable(generator), real("phi", phi)
+        with about("generator"):
+            self.generator = as_observable(generator)
+        self.phi = real("phi", phi)
         self.delta = None if delta is None else real("delta", delta, positive=True)
         protocol = Protocol(_pauli_sum(self.generator), readout)
         self._slope = protocol.slope(self.phi)

@@ -1,9 +1,7 @@
 """Real linear combinations of Pauli strings."""
 
-import cmath
 import contextlib
 import functools
-import numbers
 import os
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,7 +14,8 @@ from ..base.errors import InputError, integer, shown, warn
 from ..base.limits import MAX_EXPANDED_TERMS, MAX_QUBITS
 from ..files.arrays import is_array_file
 from ..files.disk import naming, read_bytes
-from ..files.text import LARGEST_NUMBER, decode
+from ..files.text import decode
+from .arithmetic import as_real, collected, is_number, string_ranks
 from .formats import Terms, read_terms
 from .formats.terms import Term, label, product
 from .fused import Fused, phases
@@ -193,12 +192,12 @@ class PauliSum(Observable):
     def __mul__(self, factor: Any) -> "PauliSum":
         x, z, coefficients = self._arrays(self.constant, self.nqubits)
         with np.errstate(over="ignore"):
-            return _collected(self.nqubits, x, z, coefficients * _as_real("a factor", factor), self.notes)
+            return _collected(self.nqubits, x, z, coefficients * as_real("a factor", factor), self.notes)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> "PauliSum":
-        divisor = _as_real("a divisor", divisor)
+        divisor = as_real("a divisor", divisor)
         if not divisor:
             raise ZeroDivisionError("a PauliSum was divided by zero")
         x, z, coefficients = self._arrays(self.constant, self.nqubits)
@@ -261,7 +260,7 @@ class PauliSum(Observable):
         coefficients = self.coefficients[terms]
         # Each X becomes Y and each Y becomes −X, on one qubit at a time. Like strings must then cancel.
         was_y = (z >> bits) & 1
-        strings = _ranks(self.x[terms], z ^ (1 << bits))
+        strings = string_ranks(self.x[terms], z ^ (1 << bits))
         commutator = np.bincount(strings, np.where(was_y, -coefficients, coefficients))
         largest = np.abs(self.coefficients).max(initial=0.0)
         return bool((np.abs(commutator) <= 1e-9 * largest).all())
@@ -281,47 +280,18 @@ def _warned(operator: PauliSum, prefix: str = "") -> PauliSum:
     return operator
 
 
-def _ranks(x: Array, z: Array) -> Array:
-    """A number from 0 for each term, which is the same for like strings."""
-    _, x_ranks = np.unique(x, return_inverse=True)
-    _, z_ranks = np.unique(z, return_inverse=True)
-    _, ranks = np.unique(x_ranks * z.size + z_ranks, return_inverse=True)
-    return ranks
-
-
 def _collected(nqubits: int, x: Array, z: Array, coefficients: Array, notes: tuple[str, ...]) -> PauliSum:
-    """The sum with like strings added, in the order of their first terms, and without those that cancel."""
-    if not (np.abs(coefficients) <= LARGEST_NUMBER).all():
-        raise InputError("a coefficient of the result is not finite")
-    ranks = _ranks(x, z)
-    sums = np.bincount(ranks, coefficients)
-    sizes = np.bincount(ranks, np.abs(coefficients))
-    _, firsts = np.unique(ranks, return_index=True)
-    kept = np.sort(firsts[np.abs(sums) > np.finfo(float).eps * sizes])
-    operator = PauliSum(nqubits, x[kept], z[kept], sums[ranks[kept]])
+    operator = PauliSum(nqubits, *collected(x, z, coefficients))
     operator.notes = tuple(dict.fromkeys(notes))
     return operator
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Number) or (isinstance(value, np.ndarray) and value.ndim == 0)
-
-
-def _as_real(role: str, value: Any) -> float:
-    if not _is_number(value):
-        raise InputError(f"{role} of a PauliSum must be a real number, not {shown(value)}")
-    number = complex(value)
-    if not cmath.isfinite(number) or number.imag:
-        raise InputError(f"{role} must be finite and real for the operator to stay Hermitian, not {shown(value)}")
-    return number.real
 
 
 def _as_addend(other: Any) -> PauliSum:
     from .convert import as_observable, pauli_expansion  # which imports this module
 
-    if _is_number(other):
+    if is_number(other):
         identity = np.zeros(1, dtype=np.int64)
-        return PauliSum(1, identity, identity, np.array([_as_real("a constant", other)]))
+        return PauliSum(1, identity, identity, np.array([as_real("a constant", other)]))
     if isinstance(other, str):
         terms = read_terms(other, "qibo")
         return _warned(PauliSum.from_terms(terms, max(1, terms.nqubits)))

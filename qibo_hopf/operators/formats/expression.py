@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ...base.errors import InputError, shown
 from ...base.limits import MAX_EXPANDED_TERMS, MAX_NESTING
-from ...files.text import REAL, Line, number
+from ...files.text import REAL, Line, finite, number
 from .terms import ONE, Term, Terms, product
 
 PYTKET = re.compile(r"\{ *\( *(?:[IXYZ]\w+\[|\) *: *[-0-9])", re.IGNORECASE)
@@ -40,7 +40,10 @@ _CIRQ_NOTE = (
     "Cirq prints three decimals and leaves out smaller terms, so each coefficient may be off by 0.0005: "
     "from Python, pass the operator itself"
 )
-_QULACS_NOTE = "if Qulacs printed this, its coefficients have six digits: from Python, pass the operator itself"
+_QULACS_NOTE = (
+    "a whole number after a lone letter, as in Z 1, was read as its qubit. Qulacs prints that way, and with six "
+    "digits: from Python, pass the operator itself"
+)
 _ENDS = ("end", ")", "]", "}", ",", ":")
 
 
@@ -76,7 +79,7 @@ def _value(match: re.Match[str], line: Line, terms: Terms) -> tuple[str, Any]:
     text = match[0].strip()
     last = match.lastgroup or ""
     if last in ("number", "boxed"):
-        return "number", (number(match[last]) or 0.0, 0, 0)
+        return "number", (finite(number(match[last]) or 0.0, where), 0, 0)
     if last == "imaginary":
         real, imaginary = (number(match[part]) or 0.0 for part in ("real", "imaginary"))
         return "number", (complex(real.real, imaginary.real), 0, 0)

@@ -23,6 +23,7 @@ START = re.compile(r"[&$]FCI\b", re.IGNORECASE)
 _END = re.compile(r"[&$]END\b|/|\$$", re.IGNORECASE)
 _KEY = re.compile(r"\b([A-Z]\w*+) *=")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,6}")
+_READ = {"NORB", "NELEC", "MS2", "ORBSYM", "ISYM"}
 _NOT_HANDLED = {
     "UHF": "unrestricted orbitals",
     "IUHF": "unrestricted orbitals",
@@ -56,26 +57,30 @@ def read_fcidump(lines: Sequence[Line], terms: Terms) -> None:
     assert end is not None
     head = [line.text for line in lines[:last]] + [lines[last].text[: end.start()]]
     body = [lines[last]._replace(text=lines[last].text[end.end() :]), *lines[last + 1 :]]
-    header = _header(" ".join(head), f"line {lines[0].number}")
+    header = _header(" ".join(head), f"line {lines[0].number}", terms)
     integrals = _integrals(body, header.norbitals, terms)
     terms.widen(2 * header.norbitals, "NORB", _WHERE)
     for term in _jordan_wigner(integrals):
         terms.add(term, _WHERE)
     occupations = _hartree_fock(header, integrals)
     _check_irrep(header, occupations, terms)
-    terms.reference = "".join(("00", "10" if header.up > header.down else "01", "11")[count] for count in occupations)
+    bits = {0: "00", 1: "10" if header.up > header.down else "01", 2: "11"}
+    terms.reference = "".join(bits[count] for count in occupations)
     terms.notes.append(
         f"FCIDUMP of {header.norbitals} orbitals, mapped by Jordan-Wigner: even qubits are spin up and odd ones "
         f"spin down. Its Hartree-Fock state is {terms.reference}"
     )
 
 
-def _header(text: str, where: str) -> _Header:
+def _header(text: str, where: str, terms: Terms) -> _Header:
     _, *parts = _KEY.split(text.upper())
     values = {key: re.findall(r"""[^\s,;"']+""", value) for key, value in zip(parts[::2], parts[1::2])}
     for key, what in _NOT_HANDLED.items():
         if any(value.strip(".") not in ("0", "F", "FALSE") for value in values.get(key, [])):
             raise InputError(f"{where}: {key} marks {what}, which are not read: write the file from RHF or ROHF")
+
+    if unread := sorted(values.keys() - _READ - _NOT_HANDLED.keys()):
+        terms.note(f"the header's {shown(', '.join(unread))} had no effect")
 
     def whole(key: str, default: int | None = None) -> int:
         if key not in values and default is not None:

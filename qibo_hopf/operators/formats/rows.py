@@ -69,6 +69,7 @@ def read_table(titles: Sequence[Line], lines: Sequence[Line], terms: Terms) -> b
     if mark is None and any(len(parts) != width or width > 2 for _, parts in filter(None, pairs)):
         return False
     table.refuse_lookalikes(titles, rows, mark)
+    table.refuse_shifted_cells(lines, mark)
     if may_be_sum and all(number(row.cells[0]) is not None for row in rows[1:]):
         terms.doubts.append(
             f"line {lines[0].number}: {shown(lines[0].text)} was read as a label and its coefficient, though the "
