@@ -118,6 +118,7 @@ def test_check_and_the_result_name_the_qubits_and_their_errors(lab, cli, run_car
     expected = {"readout": 0.03, "one_qubit": 2 * 0.003 / 1.875, "t1": 30_000, "t2": None}
     assert result["qubit_errors"]["B"] == pytest.approx(expected, abs=1e-5)
     assert result["pair_errors"] == pytest.approx({"B-C": 0.02, "C-D": None})
+    assert "pair B-C: gate error 2%" in cli("run", "card.yml", "-o", "out", "--resume").out
     text = " ".join(cli("check", "card.yml").out.split())
     assert "physical qubits B, C, D physical pairs B-C, C-D" in text
     assert "qubit B readout error 3%, pulse error 0.32%, T1 30 µs, T2 not measured" in text

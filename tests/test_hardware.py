@@ -12,6 +12,7 @@ from qibolab._core.instruments.dummy import DummyInstrument
 from reference import KINDS, RUNCARDS, distribution, wild_angles
 
 import qibo_hopf as qh
+from qibo_hopf.gradients.mitigation import Recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore:qibolab's dummy returns random bits")
 CARD = """
@@ -125,11 +126,13 @@ def test_a_labs_platform_is_found_by_name_with_named_qubits(tmp_path, monkeypatc
     assert (found.nshots, found.max_two_qubit_gates) == (70, 1)
 
 
-def test_pulses_phases_and_bit_order_on_the_emulator(cli, tmp_path):
+def test_pulses_phases_and_bit_order_on_the_emulator(cli, tmp_path, monkeypatch, no_report):
+    monkeypatch.setattr(Recipe, "with_bias", Recipe.asked)  # the folded circuits would take as long as all the others
     np.random.seed(1)  # noqa: NPY002  (the emulator draws from numpy's global state)
     done = cli("run", RUNCARDS / "emulator_gradient.yml", "-o", "out")
     assert done.code == 0 and "pulse-level emulator" in done.out
     result = json.loads((tmp_path / "out/result.json").read_text())
+    assert "synthesis: shortest" in (tmp_path / "out/runcard.yml").read_text()
     found, exact = np.array(result["gradient"]), np.array(result["exact_gradient"])
     assert found @ exact / np.linalg.norm(found) / np.linalg.norm(exact) > 0.95
     assert_allclose(found, exact, atol=0.2)

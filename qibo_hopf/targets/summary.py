@@ -28,6 +28,13 @@ def _names(chip: Chip, places: Iterable[int]) -> str:
     return ", ".join(str(chip.names[place]) for place in sorted(places))
 
 
+def _error_rows(chip: Chip, places: Iterable[int], pairs: Iterable[tuple[int, int]]) -> dict[str, str]:
+    if chip.specs is None or not chip.specs.is_measured:
+        return {}
+    rows = {f"qubit {chip.names[place]}": _qubit_errors(chip.specs.qubits[place]) for place in places}
+    return rows | {f"pair {chip.label(pair)}": f"gate error {_percent(chip.specs.two_qubit[pair])}" for pair in pairs}
+
+
 def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
     """For `check`, from the parts of the chip that circuits of each width, up to the widest, are put on."""
     chip = parts[-1]
@@ -37,12 +44,7 @@ def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
         rows["physical qubits"] += f" (a narrower circuit, if there is one, may take {_names(chip, others)})"
     if chip.edges:
         rows["physical pairs"] = ", ".join(map(chip.label, chip.edges))
-    if chip.specs and chip.specs.is_measured:
-        rows |= {f"qubit {chip.names[place]}": _qubit_errors(chip.specs.qubits[place]) for place in sorted(chip.usable)}
-        rows |= {
-            f"pair {chip.label(pair)}": f"gate error {_percent(chip.specs.two_qubit[pair])}" for pair in chip.edges
-        }
-    return rows
+    return rows | _error_rows(chip, sorted(chip.usable), chip.edges)
 
 
 def _duration(seconds: float) -> str:
@@ -79,4 +81,5 @@ def placement_fields(chip: Chip, places: Sequence[int], pairs: Sequence[tuple[in
     if chip.specs and chip.specs.is_measured:
         fields["qubit_errors"] = {str(chip.names[place]): chip.specs.qubits[place]._asdict() for place in places}
         fields["pair_errors"] = {chip.label(pair): chip.specs.two_qubit[pair] for pair in pairs}
+        fields["physical_errors"] = [f"{name}: {words}" for name, words in _error_rows(chip, places, pairs).items()]
     return fields
