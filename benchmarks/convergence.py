@@ -143,8 +143,8 @@ def nonlinear() -> None:
     print_table(["Median gap, `symmetric`, 2e6 shots", *(f"`{method}`" for method in methods)], rows)
 
 
-def _rosalin(stepsize: float, budgets: list[int], seed: int) -> list[float]:
-    """Its gap after the first step that spends each budget, on PennyLane's usual circuit for H2."""
+def _rosalin(stepsize: float, total_shots: int, seed: int) -> float:
+    """Its gap on PennyLane's usual circuit for H2. Its last step may overspend."""
     import openfermion
     import pennylane as qml
 
@@ -163,25 +163,21 @@ def _rosalin(stepsize: float, budgets: list[int], seed: int) -> list[float]:
     exact = qml.QNode(functools.partial(energy, observable=hamiltonian), device)
     optimizer = qml.ShotAdaptiveOptimizer(10, "weighted_random_sampling", stepsize=stepsize)
     angle = qml.numpy.zeros(1, requires_grad=True)
-    found = []
-    for budget in budgets:
-        while optimizer.total_shots_used < budget:
-            angle = optimizer.step(sampled, angle)
-        found.append(float(exact(angle).real) - H2.lowest)
-    return found
+    while optimizer.total_shots_used < total_shots:
+        angle = optimizer.step(sampled, angle)
+    return float(exact(angle).real) - H2.lowest
 
 
 def rosalin() -> None:
-    budgets = [2_000, 20_000]
-    medians = {}
-    for name, problem in (("in its sector", H2), ("on all four qubits", CASES[1].problem)):
-        cases = [Case(problem, "signed-branch", budget, 0.0) for budget in budgets]
-        medians[f"Ours, `signed-branch`, {name}"] = [median_gap(runs(case)) for case in cases]
+    case = CASES[0]
+    found = {
+        "Ours, `signed-branch`, in its sector": [each.gap for each in runs(case)],
+        "Ours, on all four qubits": [each.gap for each in runs(case._replace(problem=CASES[1].problem))],
+    }
     for stepsize in (0.07, 0.25, 0.5, 1.0):
-        found = [_rosalin(stepsize, budgets, seed) for seed in SEEDS]
-        medians[f"Rosalin, step size {stepsize:g}"] = np.median(found, axis=0)
-    rows = [[name, *(f"{1e3 * gap:.2g}" for gap in each)] for name, each in medians.items()]
-    print_table(["H2, median gap in mHa", *(f"{budget:,} shots" for budget in budgets)], rows)
+        found[f"Rosalin, step size {stepsize:g}"] = [_rosalin(stepsize, int(case.total_shots), seed) for seed in SEEDS]
+    rows = [[name, f"{1e3 * np.median(each):.2g}", f"{1e3 * np.mean(each):.2g}"] for name, each in found.items()]
+    print_table([f"H2, {case.total_shots:,.0f} shots", "Median gap, mHa", "Mean"], rows)
 
 
 if __name__ == "__main__":

@@ -182,6 +182,19 @@ def test_a_runcards_token_reaches_the_provider_and_no_file(written, provider, tm
     assert not [file for file in out.rglob("*") if file.is_file() and TOKEN.encode() in file.read_bytes()]
 
 
+def test_no_override_or_named_axis_shows_a_token(provider, run_card, cli, tmp_path, no_report):
+    card = "task: gradient\nobjective: {hamiltonian: {terms: Z0}}\n"
+    card += f"target: {{backend: toy-cloud, backend_options: {{token: {TOKEN}}}}}\n"
+    card += "sweep: {account: {a: {seed: 1}, b: {target.backend_options: {token: other}}}}"
+    run_card(card)
+    assert {load["token"] for load in provider} == {TOKEN, "other"}
+    assert TOKEN not in (tmp_path / "out/runcard.yml").read_text()
+    assert cli("check", "card.yml", "--set", "target.backend_options.token=third").code == 0
+    assert "third" in {load["token"] for load in provider}
+    refused = cli("check", "card.yml", "--set", f"target.backend_options={{token: {TOKEN}")
+    assert refused.code == 2 and TOKEN not in refused.err
+
+
 def model_of(*rules):
     model = noise.NoiseModel()
     for rule in rules:

@@ -170,12 +170,13 @@ def _settings(run: Stored) -> Panel:
     rows = run.result["settings"]
     figure, (axes,) = grid(1, height=3.6)
     series = {"model_cnots": "the paper's model", "compact_two_qubit": "compact", "routed_two_qubit": "compact, routed"}
+    series |= {"shortest_two_qubit": "shortest", "shortest_routed_two_qubit": "shortest, routed"}
     for index, (key, name) in enumerate(series.items()):
-        if any(row[key] is not None for row in rows):
+        if any(row.get(key) is not None for row in rows):
             axes.bar(
-                np.arange(len(rows)) + 0.27 * (index - 1),
+                np.arange(len(rows)) + 0.17 * (index - 2),
                 [row[key] or 0 for row in rows],
-                0.27,
+                0.17,
                 color=colour(index),
                 label=name,
             )

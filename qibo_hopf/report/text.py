@@ -66,6 +66,8 @@ SETTING_COLUMNS = {
     "compact_depth": "depth",
     "routed_two_qubit": "routed 2q",
     "routed_depth": "routed depth",
+    "shortest_two_qubit": "shortest 2q",
+    "shortest_routed_two_qubit": "shortest, routed",
 }
 
 
@@ -150,7 +152,7 @@ def _aligned(rows: Sequence[Sequence[str]], align: str = "<") -> list[str]:
 
 
 def setting_rows(result: Mapping[str, Any]) -> list[list[str]]:
-    return [[number(row[key]) for key in SETTING_COLUMNS] for row in result["settings"]]
+    return [[number(row.get(key)) for key in SETTING_COLUMNS] for row in result["settings"]]
 
 
 def point_rows(points: Sequence[Stored]) -> list[list[str]]:

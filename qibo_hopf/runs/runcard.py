@@ -13,6 +13,7 @@ from ..base.errors import InputError, shown, suggestion
 from ..base.limits import MAX_RUNCARD_BYTES, MAX_SWEEP_POINTS
 from ..files.disk import naming, read_bytes
 from ..files.text import decode
+from ..targets.secrets import hidden
 from . import layout
 from .axes import Axis, read_axes, unknown_dotted
 from .inputs import Inputs
@@ -88,10 +89,10 @@ class Runcard:
         key, equals, text = (part.strip() for part in override.partition("="))
         path = tuple(key.split("."))
         is_of_sweep = path[0] == "sweep"
-        with naming(f"--set {override}"):
+        with naming(f"--set {key if 'backend_options' in override else override}"):  # they may hold a token
             if not equals:
                 raise InputError("write it as KEY=VALUE, such as --set gradient.nshots=1e4")
-            if not is_of_sweep and key not in KEYS:
+            if not is_of_sweep and key not in KEYS and not key.startswith("target.backend_options."):
                 raise InputError(unknown_dotted(key))
             value = read_yaml(text)[0]
         replaced = ".".join(path[1:]) if is_of_sweep else key
@@ -147,6 +148,8 @@ class Runcard:
         for axis in self._axes.values():
             for key in axis.keys if axis.labels else ():  # another label may leave it as the runcard has it
                 data = _reverted(data, key.split("."), self._data)
+        if options := _at(data, "target.backend_options"):  # what was reverted has its secrets
+            data = _with(data, ["target", "backend_options"], hidden(options))
         return {**data, "sweep": self.sweep}
 
     def go_back_to(self, revision: int) -> None:
