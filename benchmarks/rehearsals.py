@@ -14,7 +14,7 @@ from measure import MOLECULES, print_table
 import qibo_hopf as qh
 
 RATES = {"one_qubit": 0.006, "two_qubit": 0.02}
-STAR = {"connectivity": [[0, 2], [1, 2], [2, 3], [2, 4]], "noise": RATES | {"readout": 0.05}}
+STAR = {"connectivity": [[0, 2], [1, 2], [2, 3], [2, 4]], "noise": RATES | {"readout": 0.08}}
 SEEDS = range(10)
 
 

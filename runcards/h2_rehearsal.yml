@@ -1,4 +1,4 @@
-# H2 rehearsed on a noisy five-qubit star, with readout mitigation and zero-noise extrapolation.
+# H2 on four qubits, rehearsed on a five-qubit star with a real chip's error rates.
 seed: 1
 ansatz:
   initial: "1100"
@@ -6,10 +6,10 @@ objective:
   hamiltonian: {file: h2.txt}
   optimum: -1.137270174661
 optimizer:
-  max_steps: 40
   total_shots: 2e6
+  total_circuits: 1200
 target:
   backend: qibojit
-  connectivity: [[0, 2], [1, 2], [2, 3], [2, 4]]    # or, with qibolab installed, platform: dummy
-  noise: {one_qubit: 0.001, two_qubit: 0.01, readout: 0.02}
+  connectivity: [[0, 2], [1, 2], [2, 3], [2, 4]]    # or your platform, with calibration: true in noise
+  noise: {one_qubit: 0.006, two_qubit: 0.02, readout: 0.08}
   mitigation: [readout, zne]

@@ -125,6 +125,20 @@ def test_counts_in_qiskits_order(rng):
     assert not np.allclose(plan.decode(mirrored).coordinate, expected)
 
 
+def test_a_qiskit_state_beside_a_matrix_of_unknown_order():
+    class Statevector:
+        def __array__(self, dtype=None, copy=None):
+            return np.array([0.6, 0.8, 0, 0])
+
+    with pytest.warns(qh.HopfWarning, match="pass the operator itself"):
+        qh.minimize(qh.Energy(np.diag([0.0, 1, 2, 3]) + 0.1), qh.HopfChart(2), Statevector(), max_steps=0)
+
+
+def test_a_result_notes_what_was_assumed_in_reading():
+    result = qh.minimize(qh.Energy("(0.5+1e-10j) [Z0] + 0.25 [X0 X1]"), qh.HopfChart(2), seed=1)
+    assert "1e-10" in result.notes[0]
+
+
 def test_n_bits_are_a_basis_state(h2, run_card):
     result = qh.minimize(h2, qh.HopfChart(4), np.array([1, 1, 0, 0]), max_steps=0)
     assert result.value == pytest.approx(-1.116684387085) and result.state[0b1100] == 1

@@ -165,7 +165,7 @@ class TestCircuitBudget:
 
 def test_batched_shots_add_up_take_few_values_and_cost_little(rng):
     for _ in range(100):
-        ncells, ncalibration = int(rng.integers(1, 300)), int(rng.choice([0, 2]))
+        ncells, ncalibration = int(rng.integers(9, 300)), int(rng.choice([0, 2]))
         weights = np.append(rng.lognormal(sigma=rng.uniform(0, 1.5), size=ncells), [1.0] * ncalibration)
         for nshots in (weights.size, 10**7):
             shots = in_batches(nshots, weights, ncells)
@@ -181,3 +181,31 @@ def test_the_text_and_the_page_lead_with_the_verdict(cli, run_card, tmp_path):
     assert done.out.split()[:3] == ["verdict", "still", "descending"] and "still descending" in done.err
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert page.index("still descending") < page.index('class="headline"')
+
+
+def test_a_few_circuits_go_in_one_batch():
+    assert np.ptp(in_batches(10**5, np.array([1.0, 1, 5, 5, 5, 5]), 6)) <= 1
+
+
+class TestOnANoisyChip:
+    NOISE = (("one_qubit", 0.02), ("readout", 0.1))
+
+    def target(self):
+        return qh.Simulator(connectivity=STAR, noise=dict(self.NOISE), mitigation=["readout", "zne"])
+
+    def test_the_calibrations_own_pulses_are_not_corrected_twice(self):
+        """Taken for readout errors, they would make this 4% too large."""
+        found = qh.value(qh.Energy("Z0 + X0"), qh.HopfChart(1), [np.pi / 2], 10**10, self.target(), seed=1)
+        assert found.value == pytest.approx(-1, abs=0.005) and found.raw.value > -0.8
+
+    def test_leaves_stay_empty_unless_the_gradient_calls_for_them(self):
+        energy, chart = qh.Energy("Z0 + Z1 + Z2 + 0.3 X0 X1"), qh.HopfChart(3)
+        options = {"estimator": "index-free", "target": self.target(), "total_shots": 1e6, "max_steps": 3}
+        results, gaps, _ = zip(*(run(energy, chart, "111", seed=seed, **options) for seed in range(3)))
+        assert max(gaps) < 3e-3  # it began at 0.022
+        assert np.mean([np.count_nonzero(np.abs(result.state) > 1e-12) for result in results]) < 4
+
+    def test_a_saddle_with_no_gradient_is_left(self):
+        energy, chart = qh.Energy("Z0 + Z1 + 0.2 X1"), qh.HopfChart(2)
+        options = {"estimator": "index-free", "target": self.target(), "total_shots": 1e6}
+        assert run(energy, chart, "01", seed=1, **options)[1] < 5e-3

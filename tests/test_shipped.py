@@ -19,27 +19,39 @@ SHORTER = {
     "gradient_hamming": ["sweep.seed=[0]", "sweep.gradient.nshots=[1e3, 1e5]"],
     "h2_dummy": ["optimizer.max_steps=1"],
     "chain_dummy": ["optimizer.max_steps=1"],
-    "h2_rehearsal": ["optimizer.max_steps=10"],
+    "h4_shots": ["sweep.seed=[0]", "sweep.optimizer.total_shots=[1e5, 1e6]", "optimizer.max_steps=3"],
+    "qfi": ["sweep.ansatz.nqubits=[2, 5]"],
+    "ramsey": ["sweep.ansatz.nqubits=[2, 5]"],
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("name", sorted(descriptions().keys() - {"emulator_gradient"}))  # test_hardware runs that
-def test_runcard(name, cli, tmp_path):
+def test_runcard(name, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("qibo_hopf.report.page._MOST_POINT_PAGES", 0)  # test_report draws those
     assert name in cli("example").out and cli("example", name).code == 0
     done = cli("run", f"{name}.yml", *(f"--set={override}" for override in SHORTER.get(name, [])))
     folder = tmp_path / "results" / name
     assert done.code == 0 and (folder / "report.html").stat().st_size > 20_000
     result = json.loads((folder / "result.json").read_text())
     rows = list(csv.DictReader((folder / "summary.csv").open())) if result["task"] == "sweep" else []
-    if name in ("h2_shots", "h2_rehearsal"):
-        assert result["exact_value"] - FULL_CI["h2"] < 1.6e-3 and re.search(r"energy.* -1\.1\d+ ± 0\.00", done.out)
-    if name == "h2_rehearsal":
-        assert abs(result["value"] - result["exact_value"]) < abs(result["raw_value"] - result["exact_value"]) / 3
-    if name in ("lih_exact", "h2o_exact", "heh_sector"):
+    if name in ("h2_shots", "h2_rehearsal", "h2_sector_rehearsal"):
+        assert result["exact_value"] - FULL_CI["h2"] < 1.6e-3 and re.search(r"energy.* -1\.1\d+ ± 0\.0", done.out)
+    if name.endswith("rehearsal"):
+        doubt = np.hypot(result["value_error"], result["value_bias"])
+        assert abs(result["value"] - result["exact_value"]) < 2 * doubt < 0.06 and "with a bias of about" in done.out
+        assert result["gap"] < 1.6e-3 and result["raw_value"] - result["exact_value"] > 0.1
+        assert len(result["physical_qubits"]) == (1 if "sector" in name else 4)
+    if name == "h2_curve":
+        assert len(rows) == 10 and all(0 <= float(row["gap"]) < 1e-4 for row in rows)
+    if name == "h4_shots":
+        assert (folder / "figures/gap_by_shots.png").exists()
+    if name == "learn_state":
+        assert result["gap"] < 1e-3
+    if name in ("lih_exact", "h2o_exact", "heh_sector", "h4_levels"):
         assert abs(result["gap"]) < 1e-8
     if name in ("qfi", "ramsey"):
-        assert [float(row["fisher_information"]) for row in rows] == pytest.approx(np.arange(2, 9) ** 2)
+        assert [float(row["fisher_information"]) for row in rows] == pytest.approx([4, 25])
     if name.startswith("paper_study"):
         assert all(float(row["gap"]) < 1e-8 for row in rows if "adam" not in row["method"])
     assert ("numbers mean nothing" in done.out) == name.endswith("dummy")

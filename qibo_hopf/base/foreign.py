@@ -25,14 +25,26 @@ def mirrored(array: Any) -> Any:
     return array[indices] if array.ndim == 1 else array[indices][:, indices]
 
 
+def _is_qiskit_state(state: Any) -> bool:
+    return (comes_from(state, "qiskit") or type(state).__name__ == "Statevector") and hasattr(state, "__array__")
+
+
+def _is_qulacs_state(state: Any) -> bool:
+    return comes_from(state, "qulacs") and hasattr(state, "get_vector")
+
+
+def is_mirrored(state: Any) -> bool:
+    """Whether `foreign_state` reverses its qubits."""
+    return _is_qiskit_state(state) or _is_qulacs_state(state)
+
+
 def foreign_state(state: Any) -> Array | None:
     """The amplitudes of a state of Qiskit, Qulacs or QuTiP, or of a Qibo result. `None` for anything else."""
     if isinstance(state, np.ndarray):
         return None
-    is_qiskit = comes_from(state, "qiskit") or type(state).__name__ == "Statevector"
-    if is_qiskit and hasattr(state, "__array__"):
+    if _is_qiskit_state(state):
         return mirrored(np.asarray(state))
-    if comes_from(state, "qulacs") and hasattr(state, "get_vector"):
+    if _is_qulacs_state(state):
         return mirrored(np.asarray(state.get_vector()))
     if comes_from(state, "qutip") and hasattr(state, "full"):
         if state.type != "ket":

@@ -51,7 +51,7 @@ def to_qibo(records: Iterable[Gate], nqubits: int, measured: Sequence[int] = (),
 
 
 def from_qibo(circuit: Any, nqubits: int) -> Gates:
-    """The unitary gates of a user's circuit. Measurements at its end are dropped."""
+    """The unitary gates of a user's circuit. What its final measurements do is for the caller to read."""
     if not isinstance(circuit, Circuit) or circuit.nqubits != nqubits:
         raise InputError(f"the readout must be a Qibo circuit on {nqubits} qubits, not {shown(circuit)}")
     measured = {qubit for gate in circuit.measurements for qubit in gate.qubits}

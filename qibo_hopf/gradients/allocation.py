@@ -13,6 +13,8 @@ ALLOCATIONS = ("variance", "uniform")
 _MEMORY = 0.7
 _RESERVE = 0.4
 _BATCHING_LOSS = 1.05
+_FEW_CELLS = 8
+_FEW_CELLS_LOSS = 1.3  # a second call would cost them more time than more shots do
 _LEAST_RATIO = 0.05  # a cell that looked exact once still gets shots
 
 
@@ -27,8 +29,8 @@ def apportion(nshots: int, weights: Array) -> Array:
 def in_batches(nshots: int, weights: Array, ncells: int) -> Array:
     """The same with few different numbers of shots, as a device takes one number for each call.
 
-    The first `ncells` weights are split into the fewest classes that add no more than 5% to the error. Any others
-    are sent in a call of their own.
+    The first `ncells` weights are split into the fewest classes that add no more than 5% to the error, or 30% if
+    they are few. Any others are sent in a call of their own.
     """
     order = np.argsort(weights[:ncells], kind="stable")
     classes = [order]
@@ -43,7 +45,8 @@ def in_batches(nshots: int, weights: Array, ncells: int) -> Array:
         costs = np.sqrt(sizes * squares) + np.sqrt((members.size - sizes) * (squares[-1] - squares))
         return cost(members) - costs.min(), int(costs.argmin()) + 1
 
-    while sum(map(cost, classes)) > _BATCHING_LOSS * weights[:ncells].sum():
+    loss = _BATCHING_LOSS if ncells > _FEW_CELLS else _FEW_CELLS_LOSS
+    while sum(map(cost, classes)) > loss * weights[:ncells].sum():
         place = max(range(len(classes)), key=lambda index: best_split(classes[index])[0])
         classes[place : place + 1] = np.split(classes[place], [best_split(classes[place])[1]])
 

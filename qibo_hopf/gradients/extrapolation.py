@@ -34,7 +34,7 @@ class Ladder(NamedTuple):
 
     def means(self, objective: ChainRule, *, calibrated: bool) -> Array:
         """A row of the observables' means for each scale."""
-        inverses = mitigation.readout_inverses(*self.calibration) if calibrated else {}
+        inverses = mitigation.readout_inverses(self.calibration) if calibrated else {}
         rows = np.zeros((len(self.by_scale), len(objective.observables)))
         for row, counts in zip(rows, self.by_scale.values()):
             for readout, tally in zip(objective.readouts, counts):
@@ -80,7 +80,7 @@ def mitigate(
         rule = _Rule(centres, means[0], means[1:].std(axis=0))
         return [np.array([rule(row, scales) for row in means]) for scales in weights]
 
-    (reported,) = estimates(asked.calibrates, asked.baseline)
+    (reported,) = estimates(bool(asked.calibration), asked.baseline)
     means = objective.admissible(reported[0], reported[1:].std(axis=0))
     slopes = objective.slopes(means)  # differences of the cost itself could be lost to its rounding
     error = float(np.std(reported[1:] @ slopes, ddof=1))

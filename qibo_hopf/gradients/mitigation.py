@@ -16,22 +16,28 @@ LINEAR = {1: 1.5, 3: -0.5}
 """Richardson's weight for each noise scale. A gradient's bias matters less than its variance."""
 QUADRATIC = {1: 15 / 8, 3: -10 / 8, 5: 3 / 8}
 """For the baseline, whose value is the one reported."""
-CALIBRATION_CIRCUITS = 2
+CALIBRATION = ((0, 1), (1, 1))
+"""The bit that every qubit is set to, and the noise scale, of each circuit that calibrates the readout."""
+FOLDED_CALIBRATION = (*CALIBRATION, (1, 3))
+"""The pulses that make a 1 err too. Taken for readout errors, they would be extrapolated away a second time."""
 _LEAST_CONTRAST = 0.25
 
 
 class Recipe(NamedTuple):
-    """The noise scales that a plan runs, with their weights, and whether it calibrates the readout."""
+    """The noise scales that a plan runs, with their weights, and its circuits that calibrate the readout."""
 
     baseline: dict[int, float]
     others: dict[int, float]
-    calibrates: bool
+    calibration: tuple[tuple[int, int], ...]
 
     @classmethod
     def asked(cls, target: Target) -> "Recipe":
         """What the target's `mitigation` says."""
-        scales = (QUADRATIC, LINEAR) if "zne" in target.mitigation else (UNFOLDED, UNFOLDED)
-        return cls(*scales, calibrates="readout" in target.mitigation)
+        calibrates = "readout" in target.mitigation
+        if "zne" not in target.mitigation:
+            return cls(UNFOLDED, UNFOLDED, CALIBRATION if calibrates else ())
+        calibration = CALIBRATION if target.revision == FIRST_REVISION else FOLDED_CALIBRATION
+        return cls(QUADRATIC, LINEAR, calibration if calibrates else ())
 
     @classmethod
     def for_a_step(cls, target: Target, *, is_linear: bool) -> "Recipe":
@@ -42,7 +48,9 @@ class Recipe(NamedTuple):
         asked = cls.asked(target)
         if target.revision == FIRST_REVISION:
             return asked
-        return cls(UNFOLDED if is_linear else asked.baseline, UNFOLDED, asked.calibrates)
+        if not is_linear:
+            return asked._replace(others=UNFOLDED)
+        return cls(UNFOLDED, UNFOLDED, CALIBRATION if asked.calibration else ())
 
     @classmethod
     def with_bias(cls, target: Target) -> "Recipe":
@@ -50,22 +58,23 @@ class Recipe(NamedTuple):
         asked = cls.asked(target)
         if target.is_ideal or not target.compiles or target.revision == FIRST_REVISION:
             return asked
-        return cls(QUADRATIC, asked.others, calibrates=True)
+        return cls(QUADRATIC, asked.others, FOLDED_CALIBRATION)
 
     def ncircuits(self, nbaseline: int, nothers: int) -> int:
         """The circuits for so many cells."""
-        calibration = CALIBRATION_CIRCUITS if self.calibrates else 0
-        return nbaseline * len(self.baseline) + nothers * len(self.others) + calibration
+        return nbaseline * len(self.baseline) + nothers * len(self.others) + len(self.calibration)
 
 
-PLAIN = Recipe(UNFOLDED, UNFOLDED, calibrates=False)
+PLAIN = Recipe(UNFOLDED, UNFOLDED, calibration=())
 
 
-def readout_inverses(zeros: Counts, ones: Counts, *, warns: bool = False) -> dict[int, Array]:
+def readout_inverses(calibration: Sequence[Counts], *, warns: bool = False) -> dict[int, Array]:
     """For each place on the chip, the inverse of its confusion matrix. Errors are taken as independent."""
     inverses = {}
-    for bit, place in enumerate(reversed(zeros.places)):
-        reads_one = np.array([np.average(c.outcomes >> bit & 1, weights=c.weights) for c in (zeros, ones)])
+    for bit, place in enumerate(reversed(calibration[0].places)):
+        from_zero, *from_one = (np.average(tally.outcomes >> bit & 1, weights=tally.weights) for tally in calibration)
+        weights = LINEAR if len(from_one) > 1 else UNFOLDED
+        reads_one = np.array([from_zero, np.dot(list(weights.values()), from_one)])
         if abs(reads_one[1] - reads_one[0]) >= _LEAST_CONTRAST:
             inverses[place] = np.linalg.inv([1 - reads_one, reads_one])
         elif warns:

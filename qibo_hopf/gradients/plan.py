@@ -20,9 +20,10 @@ from .cells import Baseline, Decoded
 from .estimate import Gradient, information_fields
 from .estimator import Estimator, readout_cells
 from .extrapolation import Ladder, mitigate
-from .mitigation import CALIBRATION_CIRCUITS, PLAIN, Recipe
+from .mitigation import PLAIN, Recipe
 
 _CALIBRATION_SHARE = 0.1
+_VALUE_CALIBRATION_SHARE = 0.4  # its error cancels in a difference of two energies, but not in a value
 _LINEAR_BASELINE_SHARE = 0.05
 _NONLINEAR_BASELINE_SHARE = 0.25  # it also gives the chain-rule coefficients
 _PROBE_SHARE = 0.2  # of its usual weight, for a circuit that only shows the bias
@@ -60,7 +61,7 @@ class Plan:
         self._frame = space.chart.frame(theta)
         asked = Recipe.asked(target)
         folds_value = asked.baseline != mitigation.UNFOLDED
-        self._applied = Recipe(recipe.baseline if folds_value else asked.baseline, recipe.others, asked.calibrates)
+        self._applied = Recipe(recipe.baseline if folds_value else asked.baseline, recipe.others, asked.calibration)
         """The part of the recipe that is mitigation. The rest only shows the bias."""
 
         self._estimator = estimator(objective, space, theta, target.synthesis) if estimator else None
@@ -88,11 +89,16 @@ class Plan:
         applied = self._scales(self._applied, run.cell)
         return self._weights[run.cell] * abs(applied.get(run.scale, _PROBE_SHARE))
 
+    def _calibration_share(self) -> float:
+        if not self._applied.calibration:
+            return _PROBE_SHARE * _CALIBRATION_SHARE
+        is_of_a_value = self._estimator is None and self._target.revision != FIRST_REVISION
+        return _VALUE_CALIBRATION_SHARE if is_of_a_value else _CALIBRATION_SHARE
+
     def allocate(self, nshots: int, *, uniform: bool) -> "Plan":
         weights = shares(np.array([self._weight(run) for run in self._runs]), 1.0)
-        if self._recipe.calibrates:
-            share = _CALIBRATION_SHARE if self._applied.calibrates else _PROBE_SHARE * _CALIBRATION_SHARE
-            weights = np.append(weights, shares(np.ones(CALIBRATION_CIRCUITS), share))
+        if calibration := self._recipe.calibration:
+            weights = np.append(weights, shares(np.ones(len(calibration)), self._calibration_share()))
         if uniform:
             weights = np.ones_like(weights)
         is_batched = self._target.chip is not None and self._target.revision != FIRST_REVISION
@@ -110,7 +116,8 @@ class Plan:
             counts = self._target.run(self.jobs, rng, tag)
             if self._calibration_shots:
                 places = sorted({place for tally in counts for place in tally.places})
-                jobs = [Job(Calibration(places, bit), (), n) for bit, n in enumerate(self._calibration_shots)]
+                circuits = zip(self._recipe.calibration, self._calibration_shots)
+                jobs = [Job(Calibration(places, bit), (), nshots, scale) for (bit, scale), nshots in circuits]
                 counts += self._target.run(jobs, rng, f"{tag}-calibration")
         return counts
 
@@ -145,7 +152,7 @@ class Plan:
 
     def _mitigated(self, counts: Sequence[Counts], *, warns: bool = False) -> list[Counts]:
         calibration = counts[len(self._runs) :]
-        inverses = mitigation.readout_inverses(*calibration, warns=warns) if self._applied.calibrates else {}
+        inverses = mitigation.readout_inverses(calibration, warns=warns) if self._applied.calibration else {}
         by_run = dict(zip(self._runs, counts))
         combined = []
         for cell in range(len(self.cells)):
@@ -156,7 +163,8 @@ class Plan:
 
     def _decode(self, counts: Sequence[Counts], *, with_errors: bool = False) -> tuple[Baseline, Decoded]:
         baseline = Baseline(self._objective, counts[: self._nbaseline])
-        cells, counts = self.cells[self._nbaseline :], counts[self._nbaseline :]
+        cells = self.cells[self._nbaseline :]
+        counts = counts[self._nbaseline :]
         free = self._space.free
         if self._estimator is None or not counts:
             return baseline, Decoded(np.zeros(free.size), np.zeros(free.size), np.empty(0))

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import checked_seed
 from ..base.errors import InputError
 from ..chart import HopfChart
-from ..objectives import ChainRule
+from ..objectives import ChainRule, Energy
 from ..optimizers.descent import TOLERANCE
 from ..sectors import Reduction, check_problem
 from ..targets import Target
@@ -43,7 +43,8 @@ def minimize(
     Args:
         objective: What to minimize, such as an `Energy`.
         chart: The states to search.
-        initial: A bit string, n bits, 2^n amplitudes, or `None` for a seeded random state.
+        initial: A bit string, n bits, 2^n amplitudes, or `None` for a seeded random state. With a sector, `None` is
+            the Hartree-Fock state of an FCIDUMP.
         method: "lbfgs" (the exact default), "cg", "bb", "bb1", "bb2", "newton" (the default for sampled
             energies), "sgd" (for other sampled costs), "adam" or "mottonen-adam".
         max_steps: 200 by default. "newton" takes fewer when it is given `total_shots`, or runs on a chip.
@@ -72,7 +73,10 @@ def minimize(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of one argument, the latest row of the history", "callback")
     drawn = checked_seed(seed)
+    if initial is None and isinstance(objective, Energy) and sector == "auto":
+        initial = objective.hamiltonian.reference
     reduction = Reduction(objective, chart, initial, seed=drawn, hamming_weight=hamming_weight, sector=sector)
+    reduction.notes += [note for operator in objective.operators for note in operator.notes]
     options = Options(
         method=method,
         max_steps=max_steps,

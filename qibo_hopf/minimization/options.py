@@ -17,7 +17,7 @@ from ..objectives import ChainRule
 from ..optimizers import sphere
 from ..optimizers.adam import Adam
 from ..optimizers.descent import TOLERANCE
-from ..optimizers.newton import Newton
+from ..optimizers.newton import Newton, SparseNewton
 from ..optimizers.stochastic import NoisyAdam, SphereSGD, StochasticMethod
 from ..optimizers.trail import Trail
 from ..targets import Target
@@ -39,10 +39,12 @@ class SampledMethod(NamedTuple):
     takes_few_steps: bool = False
     needs_nudge: bool = True
     """Off a symmetry of the start, or out of its empty subtrees."""
+    under_noise: "SampledMethod | None" = None
+    """What it becomes where gates err."""
 
 
 SAMPLED_METHODS = {
-    "newton": SampledMethod(Newton, takes_few_steps=True),
+    "newton": SampledMethod(Newton, takes_few_steps=True, under_noise=SampledMethod(SparseNewton, needs_nudge=False)),
     "sgd": SampledMethod(lambda space, state, trail: SphereSGD(space, state), needs_nudge=False),
     "adam": SampledMethod(lambda space, state, trail: NoisyAdam(space, state, multiplexed=False)),
     "mottonen-adam": SampledMethod(lambda space, state, trail: NoisyAdam(space, state, multiplexed=True)),

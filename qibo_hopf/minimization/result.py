@@ -18,7 +18,7 @@ class Step(NamedTuple):
         nevaluations, nshots: What has been spent.
 
     Example:
-        >>> qh.minimize(qh.Energy("Z0"), qh.HopfChart(1), "0").history[0].value
+        >>> qh.minimize(qh.Energy("Z0 + X0"), qh.HopfChart(1), "0").history[0].value
         1.0
     """
 

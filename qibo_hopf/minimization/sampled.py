@@ -54,6 +54,8 @@ class SampledRun(Run):
         self.judge = Judge()
         assert options.method is not None
         kind = SAMPLED_METHODS[options.method]
+        if kind.under_noise and not self.target.is_ideal:
+            kind = kind.under_noise
         # A coordinate gradient is blind to empty subtrees.
         self._origin = start.nudged() if kind.needs_nudge or sampler.name == "parameter-shift" else start.state()
         self.method = kind.build(self.space, self._origin, self.trail)
@@ -88,7 +90,8 @@ class SampledRun(Run):
             sphere = sphere - kernels.vectors.inner(phase.view(float), sphere.view(float)) * phase
         curvatures = self._curvatures.at(theta, reading)
         inside = self.space.project(sphere.copy())
-        return Estimate(theta, gradient.value, inside, errors, *curvatures, reading.baseline.curvature())
+        bound = reading.baseline.curvature()
+        return Estimate(theta, gradient.value, inside, errors, *curvatures, bound, self.target.is_ideal)
 
     def advance(self) -> None:
         step = len(self.history)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.errors import InputError, shown
+from ..base.errors import InputError, about, shown
 from ..base.gates import Gates
 from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
@@ -77,7 +77,8 @@ class ChainRule:
             )
         if not (callable(f) and callable(df)):
             raise InputError("f and df must be functions of the vector of expectation values")
-        self.observables: list[Observable] = [as_observable(observable) for observable in observables]
+        with about("observables"):
+            self.observables: list[Observable] = [as_observable(observable) for observable in observables]
         widest = max(observable.nqubits for observable in self.observables)
         for index, text in enumerate(observables):
             if isinstance(text, str) and self.observables[index].nqubits < widest:
@@ -172,7 +173,7 @@ class Energy(ChainRule):
 
     Args:
         hamiltonian: A `PauliSum` or its text, a Qibo Hamiltonian, a dense or sparse matrix, a `LinearOperator`,
-            or an operator of OpenFermion, Qiskit or PennyLane.
+            or an operator of OpenFermion, Qiskit, PennyLane, Cirq, pytket, Qulacs or QuTiP.
 
     Example:
         >>> round(qh.minimize(qh.Energy("Z0 Z1 + X0 X1"), qh.HopfChart(2), seed=1).value, 9)
@@ -183,7 +184,8 @@ class Energy(ChainRule):
     real_chart_caveat = "the Hamiltonian has imaginary entries, so a real chart cannot reach its ground state"
 
     def __init__(self, hamiltonian: Any) -> None:
-        super().__init__([hamiltonian], np.sum, np.ones_like)
+        with about("hamiltonian"):
+            super().__init__([hamiltonian], np.sum, np.ones_like)
         self.hamiltonian = self.observables[0]
         self.offset = self.hamiltonian.constant
         self._constants = np.zeros(1)

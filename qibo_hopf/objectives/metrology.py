@@ -1,6 +1,5 @@
 """Costs 1/(F + η) for the quantum and the fixed-readout Fisher information (Appendix D of the paper)."""
 
-import copy
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -114,9 +113,7 @@ class _Power(Observable):
         terms = _pauli_sum(self._generator)
         if self._squared:
             return terms.squared(self._generator.constant)
-        shifted = copy.copy(terms)
-        shifted.constant -= self._generator.constant
-        return shifted
+        return terms - self._generator.constant
 
     def readouts(self) -> list[Readout]:
         readouts = self._generator.readouts()
@@ -149,7 +146,8 @@ class QFI(FisherCost):
     )
 
     def __init__(self, generator: Any, eta: float = DEFAULT_ETA) -> None:
-        self.generator = as_observable(generator)
+        with about("generator"):
+            self.generator = as_observable(generator)
         super().__init__([_Power(self.generator, False), _Power(self.generator, True)], eta)
 
     @property

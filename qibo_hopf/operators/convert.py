@@ -63,7 +63,9 @@ def as_observable(operator: Any) -> Observable:
         return PauliSum.parse(operator)
     if (terms := terms_of(operator)) is not None:
         return PauliSum.from_terms(terms)
-    return MatrixObservable(Matrix(_matrix_of(operator)))
+    observable = MatrixObservable(Matrix(_matrix_of(operator)))
+    observable.is_bare_matrix = not any(comes_from(operator, library) for library in ("qibo", "qiskit", "qutip"))
+    return observable
 
 
 def _matrix_of(operator: Any) -> Any:

@@ -36,6 +36,8 @@ class Observable(ABC):
     """Where its text may well have meant something else. Whoever has it read warns of these."""
     order: str | None = None
     """The bit order that it was read in, if it depends on one."""
+    is_bare_matrix = False
+    """Whether it was given as an array, which does not say what bit order it has."""
     reference: str | None = None
     """The bit string that its file names as the start: an FCIDUMP's Hartree-Fock state."""
 

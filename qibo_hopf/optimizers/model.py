@@ -17,6 +17,7 @@ from .trail import Trail, aligned
 
 COUPLING = 0.5
 """How large the couplings are taken to be before any is seen."""
+_STRONGEST_COUPLING = 1.0  # beyond it, a minimum would be a saddle
 _LEAST_OVERLAP = 0.2
 _SCATTER = 0.1  # the angle by which noise may turn the state along one direction
 _SOFTEST = 1e-3
@@ -106,6 +107,10 @@ class Model:
         """How many directions share the noise."""
         resolution = 1e-24 * float(np.mean(self._scales**2))
         self._noises = trail.variances[kept] / overlaps**2 * whitened.sum() / (variances.sum() + _TINY) + resolution
+        if not estimate.is_ideal:
+            excess = self._excess_noise()
+            whitened *= 1 + excess / self._noises[-1]
+            self._noises += excess
 
         weights = 1 / self._noises / (1 / self._noises).sum()
         units = np.sqrt(self._noises)[:, None]
@@ -116,7 +121,8 @@ class Model:
         )
         self.step = -self.couplings.solve(self._gradients[-1])
         """Newton's, from the last gradient alone."""
-        self.step_noise = math.sqrt((whitened / self._scales**2).sum())
+        self._step_variances = whitened / self._scales**2
+        self.step_noise = math.sqrt(self._step_variances.sum())
         """The angle by which shot noise moves that step."""
 
     def _diagonal(self, estimate: Estimate, variances: Array) -> tuple[float, Array]:
@@ -125,6 +131,7 @@ class Model:
         signal = max(0.0, 1 - variances.sum() / (squares.sum() + _TINY))
         curvatures, errors = estimate.curvatures[self._free], estimate.curvature_errors[self._free]
         clearly_negative = curvatures < -3 * errors
+        self.is_on_a_saddle = bool(clearly_negative.any())
         curvatures = np.where(
             clearly_negative, curvatures, np.sqrt(curvatures**2 + errors**2 + variances / _SCATTER**2)
         )
@@ -157,6 +164,15 @@ class Model:
         gradient -= (self._constraints @ gradient) @ self._constraints
         return displacement * self._scales, gradient, overlap
 
+    def _excess_noise(self) -> float:
+        """By how much successive readings disagree beyond their shot noise, and beyond what couplings could explain."""
+        if self._noises.size < 2:
+            return 0.0
+        moves = np.diff(self._places, axis=0)
+        surprises = np.diff(self._gradients, axis=0) - moves
+        explained = self._noises[1:] + self._noises[:-1] + _STRONGEST_COUPLING**2 * np.square(moves).sum(axis=1)
+        return float(np.median(np.maximum(np.square(surprises).sum(axis=1) - explained, 0.0))) / 2
+
     def minimum(self) -> Minimum:
         """From the mean of the readings. One counts for less by its noise, and by the model's error on the way."""
         place = self.step
@@ -181,6 +197,17 @@ class Model:
     def angle(self, floor: float) -> float:
         """By which noise of this height turns the state."""
         return self.step_noise * math.sqrt(floor / self._noises[-1])
+
+    def amplitude_errors(self, floor: float) -> Array:
+        """By how much noise of this height moves each amplitude."""
+        variances = np.zeros(self._free.size)
+        variances[self._free] = self._step_variances * floor / self._noises[-1]
+        chart = self._space.chart
+        total = np.zeros(chart.dimension)
+        for part in map(chart.layer_slice, chart.layers):
+            shares = np.abs(self._frame.tangents(part)) ** 2
+            total += shares * np.repeat(variances[part], chart.dimension // variances[part].size)
+        return np.sqrt(total)
 
     def place(self, state: Array) -> Array | None:
         """`None` for a state that is too far away."""

@@ -32,6 +32,8 @@ class Estimate(NamedTuple):
     curvature_errors: Array
     bound: float
     """On the second derivative in any direction."""
+    is_ideal: bool = True
+    """Whether `errors` are all that there is. On a chip, each circuit's gates add a bias of their own."""
 
 
 class StochasticMethod(Resumable, ABC):

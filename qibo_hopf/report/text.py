@@ -142,6 +142,10 @@ def facts(result: Mapping[str, Any]) -> list[tuple[str, str]]:
             rows.append((name, ", ".join(f"{count:,} {word}" for word, count in tally.items())))
     rows += [(name, _to_the_error(result[key], result)) for key, name in _EXACT_FACTS.items() if key in result]
     rows += [(name, number(result[key], _DIGITS.get(key, 2))) for key, name in _FACTS.items() if key in result]
+    if result.get("physical_qubits"):
+        rows.append(("physical qubits", ", ".join(map(str, result["physical_qubits"]))))
+    if result.get("physical_pairs"):
+        rows.append(("physical pairs", ", ".join(f"{first}-{second}" for first, second in result["physical_pairs"])))
     rows += [("chip's errors", words) for words in result.get("physical_errors", ())]
     return rows + [(name, number(result[key])) for key, name in _COUNTS.items() if result[key]]
 

@@ -42,7 +42,6 @@ class Problem:
         self.card = self.card.filled("ansatz", nqubits=self.chart.nqubits, kind=self.chart.kind)
         with point.at("ansatz.initial", "ansatz"):
             self.reduction = self._reduction(initial)
-        self.start = self.reduction.start
         with point.at("target", "target"):
             self.target = self.card.target.build(self.card.task, point.revision)
         self.card = self.card.filled("target", synthesis=self.target.synthesis)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, hamming_weights
 from ..base.errors import InputError, about, choice, integer, shown, warn
+from ..base.foreign import is_mirrored
 from ..chart import HopfChart
 from ..chart.subspace import Subspace
 from ..objectives import ChainRule, Energy
@@ -86,6 +87,12 @@ class Reduction:
     def _checked_start(self, initial: Any) -> int | Array | None:
         if initial is None:
             return None
+        operators = self.full_objective.operators if self.full_objective else []
+        if is_mirrored(initial) and any(operator.is_bare_matrix for operator in operators):
+            warn(
+                "initial was put in Qibo's bit order, and the matrix is taken to have that order already: if it "
+                "came from to_matrix(), pass the operator itself"
+            )
         state = checked_state(initial, self.full_chart, "initial")
         if not isinstance(state, int):
             with about("initial"):

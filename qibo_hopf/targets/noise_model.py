@@ -16,7 +16,7 @@ from ..base.arrays import Array
 from ..base.errors import InputError, warn
 from ..base.gates import Gate, Gates, on_qubits
 from ..circuits.chip import Chip
-from .noise import diagonal
+from .noise import diagonal, evolved
 from .remote import wires
 from .target import Program
 
@@ -257,19 +257,6 @@ class ModelNoise:
             # The measured wires come first, in logical order; the others are traced out.
             used = list(dict.fromkeys([*measured, *(qubit for _, qubits in body + ending for qubit in qubits)]))
             if used != register:
-                register, state = used, _evolved(engine, body, used, None)
-            distribution = diagonal(_evolved(engine, ending, register, state), len(register))
+                register, state = used, evolved(engine, body, used, None)
+            distribution = diagonal(evolved(engine, ending, register, state), len(register))
             yield program, self._misread(distribution.reshape(1 << len(measured), -1).sum(axis=1), measured)
-
-
-def _evolved(engine: Any, blocks: Sequence[Block], register: Sequence[int], state: Array | None) -> Array:
-    from qibo import Circuit
-    from qibo.gates import Unitary
-
-    from .engines import evolve
-
-    circuit = Circuit(2 * len(register))
-    for matrix, qubits in blocks:
-        doubled = [2 * register.index(qubit) + half for qubit in qubits for half in (0, 1)]
-        circuit.add(Unitary(np.ascontiguousarray(matrix), *doubled, check_unitary=False))
-    return evolve(engine, circuit, state)

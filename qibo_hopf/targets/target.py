@@ -172,7 +172,7 @@ class Target(Resumable, ABC):
         if self.chip is None:
             return Chip.complete(width)
         is_measured = self.chip.specs is not None and self.chip.specs.is_measured
-        is_fitted = self.synthesis == "shortest" and width <= max(USUAL_LENGTHS)
+        is_fitted = SYNTHESES[self.synthesis].shorten is not None and width <= max(USUAL_LENGTHS)
         if self.revision == FIRST_REVISION or not (is_measured or is_fitted):
             return self.chip  # the router may do better with a spare qubit
         if width not in self._parts:
