@@ -65,9 +65,12 @@ def warn(message: str) -> None:
     """Issue a `HopfWarning` that points at the first caller outside this package."""
     import inspect
 
-    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
+    package = str(Path(__file__).parents[1])
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, HopfWarning, stacklevel=level)
 
 

@@ -45,9 +45,13 @@ class Gate(NamedTuple):
         if self.name == "Unitary":
             return np.array(self.params, dtype=complex).reshape(2, 2)
         if self.name == "GPI2":
-            theta, phi, lam = math.pi / 2, self.params[0] - math.pi / 2, math.pi / 2 - self.params[0]
+            theta = math.pi / 2
+            phi = self.params[0] - math.pi / 2
+            lam = math.pi / 2 - self.params[0]
         elif self.name == "RZ":
-            theta, phi, lam = 0.0, self.params[0], 0.0
+            theta = 0.0
+            phi = self.params[0]
+            lam = 0.0
         else:
             theta, phi, lam = self.params if self.name == "U3" else (self.params[0], 0.0, 0.0)
         top = cmath.rect(math.cos(theta / 2), -(phi + lam) / 2)

@@ -57,7 +57,8 @@ def from_qibo(circuit: Any, nqubits: int) -> Gates:
     measured = {qubit for gate in circuit.measurements for qubit in gate.qubits}
     if circuit.has_collapse or 0 < len(measured) < nqubits:
         raise InputError("the readout's parity is over all qubits: measure all at its end, or none")
-    backend, records = NumpyBackend(), []
+    backend = NumpyBackend()
+    records = []
     for gate in circuit.queue:
         if isinstance(gate, gates.M | gates.I):
             continue

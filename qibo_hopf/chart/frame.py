@@ -15,7 +15,8 @@ class Frame:
 
     def __init__(self, theta: Array, dimension: int) -> None:
         turns = kernels.tree.turns(theta)
-        self._turns, self._phases = turns[: dimension - 1], turns[dimension - 1 :]
+        self._turns = turns[: dimension - 1]
+        self._phases = turns[dimension - 1 :]
 
     @cached_property
     def _flow(self) -> tuple[Array, Array]:

@@ -12,7 +12,9 @@ from .chip import Chip
 from .lowering import lower
 from .routing import Operation, route
 
-_IDENTITY, _H, _S = np.eye(2, dtype=complex), Gate("H", 0).matrix(), Gate("S", 0).matrix()
+_IDENTITY = np.eye(2, dtype=complex)
+_H = Gate("H", 0).matrix()
+_S = Gate("S", 0).matrix()
 _NEGLIGIBLE = 1e-12
 
 
@@ -24,13 +26,16 @@ def pulses(matrix: Array, qubit: int) -> list[Gate]:
     (a, b), (c, d) = matrix.tolist()
     root = cmath.sqrt(a * d - b * c)
     first, second = cmath.phase(a / root), cmath.phase(c / root)
-    theta, lam, total = 2 * math.atan2(abs(c), abs(a)), -first - second, -2 * first
+    theta = 2 * math.atan2(abs(c), abs(a))
+    lam = -first - second
+    total = -2 * first
     if theta < _NEGLIGIBLE:
         phases = []
     elif abs(theta - math.pi / 2) < _NEGLIGIBLE:
         phases = [math.pi / 2 - lam]
     else:
-        phases, total = [-lam, math.pi - theta - lam], total + theta
+        phases = [-lam, math.pi - theta - lam]
+        total = total + theta
     total = math.remainder(total, math.tau)
     virtual = [Gate("RZ", qubit, (total,))] if abs(total) > _NEGLIGIBLE else []
     return [*(Gate("GPI2", qubit, (phase % math.tau,)) for phase in phases), *virtual]
@@ -40,7 +45,8 @@ class _Emitter:
     """Turns one-qubit gates, CNOTs and CZs on coupled places into native gates."""
 
     def __init__(self, chip: Chip, waiting: dict[int, Array]) -> None:
-        self._chip, self.waiting = chip, dict(waiting)
+        self._chip = chip
+        self.waiting = dict(waiting)
         self.gates: list[Gate] = []
 
     def rotate(self, place: int, matrix: Array) -> None:
@@ -96,12 +102,15 @@ class Compiled:
 
     def __init__(self, gates: Iterable[Gate], width: int, chip: Chip, places: Sequence[int] | None = None) -> None:
         """`places` fixes the layout of a circuit that has no two-qubit gate."""
-        lowered, self._chip = list(lower(gates)), chip
+        lowered = list(lower(gates))
+        self._chip = chip
         skeleton = tuple((gate.controls[0], gate.target) for gate in lowered if gate.controls)
         found = route(skeleton, width, chip.usable, chip.edges)
         self.measured = found.final if places is None else tuple(places)
         # One-qubit gates wait with their logical qubit, so a place stays |0⟩ until a two-qubit gate needs it.
-        logical, emitter, steps = _Emitter(chip, {}), _Emitter(chip, {}), iter(found.steps)
+        logical = _Emitter(chip, {})
+        emitter = _Emitter(chip, {})
+        steps = iter(found.steps)
         for gate in lowered:
             if not gate.controls:
                 logical.rotate(gate.target, gate.matrix())

@@ -51,7 +51,8 @@ def distances(nodes: tuple[int, ...], edges: Edges) -> dict[int, dict[int, int]]
         neighbours[b].append(a)
     table = {}
     for source in nodes:
-        reached, queue = {source: 0}, [source]
+        reached = {source: 0}
+        queue = [source]
         for node in queue:
             fresh = [other for other in dict.fromkeys(neighbours[node]) if other not in reached]
             reached.update(dict.fromkeys(fresh, reached[node] + 1))
@@ -62,7 +63,9 @@ def distances(nodes: tuple[int, ...], edges: Edges) -> dict[int, dict[int, int]]
 
 class _Search:
     def __init__(self, nodes: tuple[int, ...], edges: Edges, beam: int) -> None:
-        self._nodes, self._edges, self._beam = nodes, edges, beam
+        self._nodes = nodes
+        self._edges = edges
+        self._beam = beam
         self._distance = distances(nodes, edges)
 
     def _bound(self, path: _Path, pair: tuple[int, int]) -> int:

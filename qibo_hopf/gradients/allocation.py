@@ -85,7 +85,8 @@ class Experience(Resumable):
         return best if self._is_linear else (1 - _RESERVE) * best + shares(leverages, _RESERVE)
 
     def learn(self, cells: Sequence[Cell], spreads: Array, slopes: Array) -> None:
-        families, guesses = [cell.family for cell in cells], np.array([cell.spread for cell in cells])
+        families = [cell.family for cell in cells]
+        guesses = np.array([cell.spread for cell in cells])
         guessed, observed = np.bincount(families, guesses**2), np.bincount(families, spreads**2)
         ratios = np.sqrt(np.divide(observed, guessed, out=np.ones_like(guessed), where=guessed > 0))
         if not self._is_linear:  # the guesses were made with other coefficients

@@ -139,7 +139,8 @@ class GradientPlan:
     """
 
     def __init__(self, plan: Plan, point: AtPoint) -> None:
-        self._plan, self._point = plan, point
+        self._plan = plan
+        self._point = point
         self.shots = [job.nshots for job in plan.jobs]
 
     @cached_property

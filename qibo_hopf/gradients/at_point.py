@@ -41,12 +41,18 @@ class AtPoint:
     """`theta` is on the user's chart, and `small_theta` on the one that circuits run on."""
 
     def __init__(self, objective: ChainRule, chart: HopfChart, theta: Array, reduction: Reduction | None) -> None:
-        self._full_objective, self._full_chart, self.theta = objective, chart, theta
-        self.objective, self.chart, self.small_theta = objective, chart, theta
+        self._full_objective = objective
+        self._full_chart = chart
+        self.theta = theta
+        self.objective = objective
+        self.chart = chart
+        self.small_theta = theta
         self.sector: Sector | None = None
         self._space = None
         if reduction is not None and reduction.sector is not None:
-            self.objective, self.chart, self.sector = reduction.objective, reduction.chart, reduction.sector
+            self.objective = reduction.objective
+            self.chart = reduction.chart
+            self.sector = reduction.sector
             self._space = reduction.space
             self.small_theta = self._space.angles(self._space.unit(self.sector.restrict(chart.state(theta))))
 

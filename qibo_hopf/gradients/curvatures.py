@@ -15,7 +15,8 @@ _NONLINEAR_DOUBT = 0.5
 
 class Curvatures:
     def __init__(self, objective: ChainRule, space: Subspace) -> None:
-        self._objective, self._space = objective, space
+        self._objective = objective
+        self._space = space
 
     @cached_property
     def diagonals(self) -> Array | None:
@@ -31,7 +32,9 @@ class Curvatures:
         return curvatures, errors
 
     def _of_the_observable(self, theta: Array, reading: Reading) -> tuple[Array, Array]:
-        baseline, measured, free = reading.baseline, reading.curvatures, self._space.free
+        baseline = reading.baseline
+        measured = reading.curvatures
+        free = self._space.free
         if self.diagonals is not None:
             guess = self._from_diagonal(theta, reading)
         elif measured is not None:
@@ -49,7 +52,8 @@ class Curvatures:
 
     def _from_diagonal(self, theta: Array, reading: Reading) -> Array:
         """The couplings are taken to add nothing to E_k, and to E what the baseline shows beyond its noise."""
-        chart, baseline = self._space.chart, reading.baseline
+        chart = self._space.chart
+        baseline = reading.baseline
         frame = chart.frame(theta)
         diagonal = baseline.slopes @ self.diagonals
         levels = []

@@ -57,7 +57,10 @@ class Plan:
         recipe: Recipe,
         experience: Experience,
     ) -> None:
-        self._objective, self._space, self._target, self._recipe = objective, space, target, recipe
+        self._objective = objective
+        self._space = space
+        self._target = target
+        self._recipe = recipe
         self._frame = space.chart.frame(theta)
         asked = Recipe.asked(target)
         folds_value = asked.baseline != mitigation.UNFOLDED

@@ -56,7 +56,9 @@ class Sampler:
         allocation: str = "variance",
         space: Subspace | None = None,
     ) -> None:
-        self.objective, self.chart, self.name = objective, chart, estimator
+        self.objective = objective
+        self.chart = chart
+        self.name = estimator
         self.target = target or Simulator()
         self.space = space or Subspace(chart)
         self._estimator = SAMPLED[estimator]
@@ -115,7 +117,8 @@ class Sampler:
 
     def checked_memory(self, nshots: int, purpose: Purpose = Purpose.GRADIENT) -> float:
         """About the peak bytes of one measurement, whose counts are all held until they are decoded."""
-        chart, nreadouts = self.chart, len(self.objective.readouts)
+        chart = self.chart
+        nreadouts = len(self.objective.readouts)
         groups = [CellGroup(nreadouts, chart.dimension), *([] if purpose is Purpose.VALUE else self._groups)]
         shots_a_leverage = nshots / sum(group.ncells * group.leverage for group in groups)
         # Of K outcomes with exponentially distributed probabilities, s shots show K·s/(K + s).

@@ -65,7 +65,10 @@ def demultiplex(gates: Array) -> Array:
                     upper, lower = a[0, column], a[1, column]
                     a[0, column] = top * upper + bottom.conjugate() * lower
                     a[1, column] = top * lower - bottom * upper
-                b[0, 0], b[0, 1], b[1, 0], b[1, 1] = top, -bottom.conjugate(), bottom, top
+                b[0, 0] = top
+                b[0, 1] = -bottom.conjugate()
+                b[1, 0] = bottom
+                b[1, 1] = top
                 # Δ commutes with the CZ that follows, so the next block absorbs it.
                 if block + length < size:
                     for row in range(2):

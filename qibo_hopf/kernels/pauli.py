@@ -27,7 +27,8 @@ def _entries(row: int, first: int, last: int, z: Array, weights: Array, signs: A
     for i in range(out.size):
         out[i] = 0.0
     for term in range(first, last):
-        weight, low = weights[term] * _sign(z[term] & row), np.uint64(z[term] & (_BLOCK - 1))
+        weight = weights[term] * _sign(z[term] & row)
+        low = np.uint64(z[term] & (_BLOCK - 1))
         for i in range(out.size):
             out[i] += weight * signs[low, i]
 
@@ -97,7 +98,8 @@ def _compress(
             _entries(row, bounds[group], bounds[group + 1], z, weights, signs, entries[group])
         for i in range(width):
             for group in range(flips.size):
-                columns[count], values[count] = (row + i) ^ flips[group], entries[group, i]
+                columns[count] = (row + i) ^ flips[group]
+                values[count] = entries[group, i]
                 count += abs(entries[group, i]) > floors[group]
             pointers[row + i + 1] = count
 

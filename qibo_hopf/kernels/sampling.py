@@ -30,7 +30,10 @@ def tally(rows: Array, nshots: Array, gaps: Array) -> tuple[Array, Array]:
         last = size - 1
         while last > 0 and weights[last] == 0:  # rounding must not carry a draw to an impossible outcome
             last -= 1
-        scale, point, outcome, reached = _total(weights) / _total(own), 0.0, 0, weights[0]
+        scale = _total(weights) / _total(own)
+        point = 0.0
+        outcome = 0
+        reached = weights[0]
         previous = -1
         for shot in range(nshots[row]):
             point += own[shot] * scale
@@ -38,6 +41,7 @@ def tally(rows: Array, nshots: Array, gaps: Array) -> tuple[Array, Array]:
                 outcome += 1
                 reached += weights[outcome]
             found += outcome != previous  # not a branch, which the processor could not predict
-            outcomes[found - 1], previous = row * size + outcome, outcome
+            outcomes[found - 1] = row * size + outcome
+            previous = outcome
             counts[found - 1] += 1
     return outcomes[:found].copy(), counts[:found].copy()

@@ -48,7 +48,8 @@ def _descend(
         turn, along, across = turns[part], nodes[part], moments[part]
         for i in range(turn.size):
             child = turn[i] * complex(along[i], across[i] if across.size else 0.0)
-            children[2 * i], children[2 * i + 1] = child.real, child.imag
+            children[2 * i] = child.real
+            children[2 * i + 1] = child.imag
 
 
 @kernel
@@ -60,7 +61,8 @@ def _ascend(
         turn, along, across = turns[part], nodes[part], moments[part]
         for i in range(turn.size):
             parent = turn[i].conjugate() * complex(children[2 * i], children[2 * i + 1])
-            along[i], across[i] = parent.real, parent.imag
+            along[i] = parent.real
+            across[i] = parent.imag
 
 
 @functools.partial(kernel, fastmath={"contract"})
@@ -80,7 +82,8 @@ def _polar(start: int, stop: int, pairs: Array, radii: Array, angles: Array) -> 
         radii[i] = math.sqrt(high * high + low * low) * back
         is_diagonal = low > _TAN_EIGHTH * high
         tangent = (low - high if is_diagonal else low) / (low + high if is_diagonal else high if high else 1.0)
-        square, series = tangent * tangent, 0.0
+        square = tangent * tangent
+        series = 0.0
         for k in range(len(_ATAN_SERIES)):
             series = (series + _ATAN_SERIES[k]) * square
         angle = tangent + tangent * series + (math.pi / 4 if is_diagonal else 0.0)

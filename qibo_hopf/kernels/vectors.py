@@ -112,7 +112,9 @@ def _shift_rows(start: int, stop: int, rows: Array, weights: Array, shift: Array
         part = slice(block * _BLOCK, (block + 1) * _BLOCK)
         step, against = shift[part], probe[part]
         for row in range(weights.size):
-            vector, weight, total = rows[row][part], weights[row], 0.0
+            vector = rows[row][part]
+            weight = weights[row]
+            total = 0.0
             for i in range(vector.size):
                 moved = vector[i] + weight * step[i]
                 vector[i] = moved

@@ -25,7 +25,10 @@ class Ending:
     def __init__(
         self, reduction: Reduction, start: Start, diagonals: Array | None, final: Value, is_ideal: bool
     ) -> None:
-        self._reduction, self._start, self._diagonals, self._final = reduction, start, diagonals, final
+        self._reduction = reduction
+        self._start = start
+        self._diagonals = diagonals
+        self._final = final
         unknown = 0.0 if is_ideal else math.inf
         self._bias = unknown if final.value_bias is None else final.value_bias
         self._doubt = math.hypot(final.value_error, self._bias)

@@ -39,7 +39,8 @@ class ExactOracle(Resumable):
     saved = keys(nevaluations="nevaluations")
 
     def __init__(self, objective: ChainRule, space: Subspace, *, is_quadratic: bool) -> None:
-        self._objective, self._space = objective, space
+        self._objective = objective
+        self._space = space
         self.is_quadratic = is_quadratic
         self.nevaluations = 0
 

@@ -26,7 +26,8 @@ _COPIES_OF_THE_TRAIL = 10  # while a model is fitted to it
 
 class Minimizer:
     def __init__(self, reduction: Reduction, options: Options, target: Target | None) -> None:
-        self._reduction, self._target = reduction, target
+        self._reduction = reduction
+        self._target = target
         self.options = options = options.checked(reduction.objective, target)
         self.nstates = options.states or 1
         self._check_states()
@@ -52,7 +53,8 @@ class Minimizer:
             raise InputError(f"states is {self.nstates}, but the run has only {available} to choose from", "states")
 
     def _sampler(self, space: Subspace) -> Sampler:
-        reduction, options = self._reduction, self.options
+        reduction = self._reduction
+        options = self.options
         assert options.estimator is not None
         if options.revision == FIRST_REVISION:
             space = Subspace(reduction.chart)

@@ -17,8 +17,11 @@ class Run(Resumable, ABC):
     """`advance` until `status` is set, then `finish`. Between any two calls it can be saved and resumed."""
 
     def __init__(self, reduction: Reduction, start: Start) -> None:
-        self._reduction, self.objective, self.chart = reduction, reduction.objective, reduction.chart
-        self.start, self.space = start, start.space
+        self._reduction = reduction
+        self.objective = reduction.objective
+        self.chart = reduction.chart
+        self.start = start
+        self.space = start.space
         self.history: list[Step] = []
         self.status = ""
 

@@ -44,12 +44,15 @@ class SampledRun(Run):
         self, reduction: Reduction, start: Start, options: Options, sampler: Sampler, budget: Budget, seed: int
     ) -> None:
         super().__init__(reduction, start)
-        self._sampler, self._budget, self._seed = sampler, budget, seed
+        self._sampler = sampler
+        self._budget = budget
+        self._seed = seed
         self._nsteps = len(budget.steps)
         self._curvatures = Curvatures(self.objective, sampler.space)
         shots_key = "total_shots" if options.total_shots and not options.nshots else "nshots"
         self._advice = Advice(self._nsteps, shots_key, budget.steps_key)
-        self.target, self.experience = sampler.target, sampler.experience
+        self.target = sampler.target
+        self.experience = sampler.experience
         self.trail = Trail(self.chart)
         self.judge = Judge()
         assert options.method is not None
@@ -79,7 +82,8 @@ class SampledRun(Run):
 
     def _estimate(self, theta: Array, reading: Reading) -> Estimate:
         gradient = reading.gradient
-        sphere, errors = gradient.sphere, gradient.moments_error
+        sphere = gradient.sphere
+        errors = gradient.moments_error
         if self._sampler.name == "parameter-shift":  # its moments are noise where little amplitude flows
             metric = gradient.flow**2
             damped = metric + 0.1 / self.chart.dimension

@@ -89,7 +89,8 @@ class ChainRule:
         self.nqubits = sizes[0]
         self.is_real = all(observable.is_real for observable in self.observables)
         self._constants = np.array([observable.constant for observable in self.observables])
-        self._f, self._df = f, df
+        self._f = f
+        self._df = df
 
     @property
     def operators(self) -> list[Observable]:
@@ -100,7 +101,8 @@ class ChainRule:
         """The same function of other observables, which have the same expectation values on a smaller chart."""
         twin = copy.copy(self)
         twin.__dict__.pop("readouts", None)
-        twin.observables, twin.nqubits = observables, observables[0].nqubits
+        twin.observables = observables
+        twin.nqubits = observables[0].nqubits
         twin._constants = np.array([observable.constant for observable in observables])
         return twin
 

@@ -101,8 +101,10 @@ class _Power(Observable):
     """G or G², for G without its constant, which changes no variance."""
 
     def __init__(self, generator: Observable, squared: bool) -> None:
-        self.nqubits, self.is_real = generator.nqubits, generator.is_real
-        self._generator, self._squared = generator, squared
+        self.nqubits = generator.nqubits
+        self.is_real = generator.is_real
+        self._generator = generator
+        self._squared = squared
 
     def apply(self, vector: Array) -> Array:
         product = self._generator.apply(vector)
@@ -208,7 +210,8 @@ class RamseyCFI(FisherCost):
         if self.delta is None:
             return
         state = chart.state(theta)
-        means, slope = self.means(state), np.vdot(state, self._slope.apply(state)).real
+        means = self.means(state)
+        slope = np.vdot(state, self._slope.apply(state)).real
         claimed, true = self.information(means)[0], self.information(np.array([means[0], slope]))[0]
         if claimed > min(1.05 * true + 0.01 * self._bound, self._bound * (1 + 1e-6)):
             warn(

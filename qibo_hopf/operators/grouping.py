@@ -18,7 +18,9 @@ def basis_change(x: int, z: int, nqubits: int) -> Gates:
 
 def _first_fit(x: Array, z: Array, order: Array) -> Array:
     """The group of each term, when each in turn joins the first group that agrees with it on every qubit."""
-    group_x, group_z, groups = np.zeros_like(x), np.zeros_like(z), np.zeros_like(x)
+    group_x = np.zeros_like(x)
+    group_z = np.zeros_like(z)
+    groups = np.zeros_like(x)
     count = 0
     for term in order:
         xs, zs = group_x[: count + 1], group_z[: count + 1]  # the last is empty, and so always fits

@@ -112,7 +112,8 @@ def _sparse(arrays: dict[str, Array]) -> Any:
     from scipy import sparse
 
     try:
-        form, shape = arrays["format"].astype(str).item(), tuple(int(size) for size in arrays["shape"])
+        form = arrays["format"].astype(str).item()
+        shape = tuple(int(size) for size in arrays["shape"])
         require_memory(64 * min(max(shape), 2**MAX_QUBITS), f"a matrix of shape {shape}")
         if form == "coo":
             coordinates = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])

@@ -27,7 +27,8 @@ class AdamDirection(Resumable):
     saved = keys(mean="mean", square="square", count="count", since_restart="since_restart")
 
     def __init__(self, chart: HopfChart, multiplexed: bool, decays: tuple[float, float] = (0.9, 0.999)) -> None:
-        self._chart, self._multiplexed = chart, multiplexed
+        self._chart = chart
+        self._multiplexed = multiplexed
         self._decay, self._square_decay = decays
         self.mean, self.square = np.zeros((2, chart.nparams))
         self.count = self.since_restart = 0
@@ -42,11 +43,13 @@ class AdamDirection(Resumable):
         self._gradient = self._mix(coordinate_gradient)
         self.mean = self._decay * self.mean + (1 - self._decay) * self._gradient
         self.square = self._square_decay * self.square + (1 - self._square_decay) * self._gradient**2
-        self.count, self.since_restart = self.count + 1, self.since_restart + 1
+        self.count = self.count + 1
+        self.since_restart = self.since_restart + 1
         return coordinate_gradient
 
     def drop_momentum(self) -> None:
-        self.mean, self.since_restart = (1 - self._decay) * self._gradient, 1
+        self.mean = (1 - self._decay) * self._gradient
+        self.since_restart = 1
 
     def direction(self) -> Array:
         """The change of θ for a rate of 1. Adam's ε is relative, so the cost's scale drops out."""
@@ -61,7 +64,8 @@ class Adam(Method):
     saved = keys(theta="theta", rate="rate", moments="moments")
 
     def __init__(self, chart: HopfChart, multiplexed: bool) -> None:
-        self._chart, self.moments = chart, AdamDirection(chart, multiplexed)
+        self._chart = chart
+        self.moments = AdamDirection(chart, multiplexed)
         self.theta: Array = np.empty(0)
         self.rate = _RATE
 
@@ -71,12 +75,14 @@ class Adam(Method):
             self.theta = chart.angles(as_state(chart, point.state))
         gradient = self.moments.observe(self.theta, as_state(chart, point.gradient))
         for halvings in (4, 40):
-            direction, rate = self.moments.direction(), self.rate
+            direction = self.moments.direction()
+            rate = self.rate
             for _ in range(halvings if kernels.vectors.inner(direction, gradient) < 0 else 0):
                 theta = self.theta + rate * direction
                 trial = oracle.evaluate(chart.state(theta).view(float))
                 if trial.value < point.value:
-                    self.theta, self.rate = theta, min(1.3 * rate, 1.0)
+                    self.theta = theta
+                    self.rate = min(1.3 * rate, 1.0)
                     return trial
                 rate /= 2
             self.moments.drop_momentum()  # it leads uphill, where no rate would help

@@ -56,7 +56,10 @@ class Descent(Resumable):
     saved = keys(point="point", method="method", softest="softest")
 
     def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float, scout: Scout) -> None:
-        self._oracle, self.method, self._tolerance, self._scout = oracle, method, tolerance, scout
+        self._oracle = oracle
+        self.method = method
+        self._tolerance = tolerance
+        self._scout = scout
         self.point = oracle.evaluate(start)
         self.softest = math.inf
         self.curvature = 0.0

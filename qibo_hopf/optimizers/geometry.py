@@ -47,7 +47,8 @@ class Geodesic:
 
     def __init__(self, state: Array, direction: Array) -> None:
         """`direction` is projected and scaled in place. `length` is the norm that it had."""
-        self.start, self.direction = state, project(state, direction)
+        self.start = state
+        self.direction = project(state, direction)
         self.length = kernels.vectors.norm(direction)
         direction *= 1 / (self.length or 1.0)
 

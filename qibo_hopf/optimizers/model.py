@@ -50,7 +50,8 @@ class Couplings:
         """
         mixing, lengths, self._basis = np.linalg.svd(displacements, full_matrices=False)
         seen = lengths > 1e-10 * lengths.max()
-        self._basis, lengths = self._basis[seen], lengths[seen]
+        self._basis = self._basis[seen]
+        lengths = lengths[seen]
         excess = lengths[:, None] * (mixing[:, seen].T @ (changes - displacements))
         evidence = lengths**2 + 1 / COUPLING**2
         within = excess @ self._basis.T
@@ -91,7 +92,8 @@ class Minimum(NamedTuple):
 class Model:
     def __init__(self, trail: Trail, estimate: Estimate, space: Subspace) -> None:
         """`estimate` is the trail's last."""
-        self._space, self._free = space, space.free
+        self._space = space
+        self._free = space.free
         self.nparams = int(self._free.sum())
         self._frame = space.chart.frame(estimate.theta)
         variances = estimate.errors[self._free] ** 2

@@ -21,7 +21,8 @@ class Trial(NamedTuple):
 
 def _quadratic(oracle: Oracle, origin: Trial, geodesic: Geodesic, guess: float | None, flatness: float) -> Trial:
     """One evaluation, at u, fixes a quadratic form on the whole circle: E(t) = E₀ + E₀′·sin 2t/2 + Δ·sin² t."""
-    start, end = origin.point, oracle.evaluate(geodesic.direction)
+    start = origin.point
+    end = oracle.evaluate(geodesic.direction)
     rise = end.value - start.value
 
     def change(angle: float) -> tuple[float, float]:
@@ -33,7 +34,9 @@ def _quadratic(oracle: Oracle, origin: Trial, geodesic: Geodesic, guess: float |
         fall, slope = change(guess)
         meets_wolfe = fall <= _SUFFICIENT_DECREASE * guess * origin.slope and abs(slope) <= -flatness * origin.slope
         angle = guess if meets_wolfe else _SHORT_OF_MINIMUM * angle
-    (drop, slope), cos, sin = change(angle), math.cos(angle), math.sin(angle)
+    drop, slope = change(angle)
+    cos = math.cos(angle)
+    sin = math.sin(angle)
     # G = 2·(Oψ − Eψ), and Oψ is linear in ψ. What is left along the new state is projected out.
     gradient = kernels.vectors.update(sin, end.gradient, cos, start.gradient)
     kernels.vectors.update(1.0, gradient, 2 * sin * rise, geodesic.direction)

@@ -81,7 +81,8 @@ class BarzilaiBorwein(SphereMethod):
     keeps_guess = True
 
     def __init__(self, variants: tuple[int, ...]) -> None:
-        self._variants, self.count = variants, 0
+        self._variants = variants
+        self.count = 0
 
     def learn(self, move: Move) -> None:
         _, trial, _, change, gain = move
@@ -147,7 +148,8 @@ class LBFGS(SphereMethod):
         """Of each row with the current gradient."""
 
     def forget(self) -> None:
-        self.scale, self.count = 0.0, 0
+        self.scale = 0.0
+        self.count = 0
 
     def direction(self, point: Point) -> Array:
         weights, self._products = kernels.gram.two_loop(self.gram, self.overlaps, self.scale, self.count)
@@ -169,10 +171,13 @@ class LBFGS(SphereMethod):
         kernels.vectors.combine(angle, geodesic.direction, angle, turn, self.pairs[s])
         self.pairs[s + 1] = change
         squared = kernels.vectors.inner(change, change)
-        self.gram[s, s], self.gram[s + 1, s + 1] = angle**2, squared
+        self.gram[s, s] = angle**2
+        self.gram[s + 1, s + 1] = squared
         self.gram[s, s + 1] = self.gram[s + 1, s] = angle * gain
-        self.overlaps[s], self.overlaps[s + 1] = angle * slope, kernels.vectors.inner(change, point.gradient)
-        self.scale, self.count = angle * gain / squared, self.count + 1
+        self.overlaps[s] = angle * slope
+        self.overlaps[s + 1] = kernels.vectors.inner(change, point.gradient)
+        self.scale = angle * gain / squared
+        self.count = self.count + 1
 
 
 class PreconditionedLBFGS(LBFGS):

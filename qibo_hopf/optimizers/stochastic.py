@@ -15,7 +15,8 @@ from .geometry import Geodesic, normalize
 _STABILITY = 1.5  # a rate above 2/curvature diverges
 _TYPICAL_ANGLE = 0.4
 # Long steps and a short memory: with Adam's usual constants a run lingers where a subtree has emptied.
-_NOISY_RATE, _NOISY_DECAYS = 0.5, (0.6, 0.85)
+_NOISY_RATE = 0.5
+_NOISY_DECAYS = (0.6, 0.85)
 
 
 class Estimate(NamedTuple):
@@ -40,7 +41,8 @@ class StochasticMethod(Resumable, ABC):
     """`theta` is where it would go next, and `average` holds its answer once it has one."""
 
     def __init__(self, space: Subspace, state: Array) -> None:
-        self._space, self._chart = space, space.chart
+        self._space = space
+        self._chart = space.chart
         self.theta = space.chart.angles(state)
         self.average = Average()
 

@@ -28,7 +28,8 @@ class MeanReading(Resumable):
 
     def add(self, state: Array, residual: Array) -> None:
         if not self.states.size:
-            self.states, self.residuals = state.copy(), residual.copy()
+            self.states = state.copy()
+            self.residuals = residual.copy()
             return
         turn = aligned(state, self.states)
         self.states = self.states + turn * state
@@ -71,4 +72,6 @@ class Trail(Resumable):
             self.states[1] = mean / length
             self.residuals[1] = (weights * residuals).sum(axis=0) / length
             self.variances[1] = variances.prod() / variances.sum()
-        self.states, self.residuals, self.variances = self.states[1:], self.residuals[1:], self.variances[1:]
+        self.states = self.states[1:]
+        self.residuals = self.residuals[1:]
+        self.variances = self.variances[1:]

@@ -66,7 +66,8 @@ def _limits(axes: Any, curves: _Curves) -> str:
 
 def values(points: list[Stored]) -> Panel:
     key = next(key for key in (*text.MAIN_RESULTS, "nshots") if all(p.result.get(key) is not None for p in points))
-    curves, first = _Curves(points), points[0].result
+    curves = _Curves(points)
+    first = points[0].result
     figure, (axes,) = grid(1, height=3.8)
     for index, (name, runs) in enumerate(curves.series.items()):
         errors = [run.result.get(f"{key}_error") or 0.0 for run in runs]

@@ -38,7 +38,8 @@ def _readings(axes: Any, run: Stored, across: Array) -> None:
 
 
 def _sampled_convergence(run: Stored) -> Panel:
-    result, history = run.result, run.history
+    result = run.result
+    history = run.history
     figure, (left, right) = grid(2, sharey=not result.get("gap"))
     _readings(left, run, history["step"])
     if result.get("gap"):
@@ -69,7 +70,8 @@ def _sampled_convergence(run: Stored) -> Panel:
 
 
 def _exact_convergence(run: Stored) -> Panel:
-    result, history = run.result, run.history
+    result = run.result
+    history = run.history
     figure, (left, right) = grid(2)
     left.plot(history["step"], history["value"], ".-", color=COLOURS[0], markersize=4)
     left.set(xlabel="step", ylabel=text.value_name(result))
@@ -113,7 +115,8 @@ def _levels(run: Stored) -> Panel:
 def _layers(run: Stored) -> Panel:
     series = run.result["gradient_by_layer"]
     figure, (axes,) = grid(1, height=2.8)
-    places, width = np.arange(len(layer_names(run))), 0.8 / len(series)
+    places = np.arange(len(layer_names(run)))
+    width = 0.8 / len(series)
     for index, (name, norms) in enumerate(series.items()):
         axes.bar(places + (index + 0.5) * width - 0.4, norms, width, color=colour(index), label=_LAYER_SERIES[name])
     if largest := max(max(norms) for norms in series.values()):
@@ -210,7 +213,8 @@ def _resources(run: Stored) -> Table:
 
 
 def contents(run: Stored) -> Contents:
-    task, found = run.result["task"], Contents()
+    task = run.result["task"]
+    found = Contents()
     if task == "resources":
         caption = "Depth counts one- and two-qubit gates; routed depth counts pulses and leaves out the virtual RZ."
         table = Table("Settings", caption, list(text.SETTING_COLUMNS.values()), text.setting_rows(run.result))

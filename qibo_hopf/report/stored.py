@@ -31,7 +31,8 @@ class Stored:
             unfinished = (folder / layout.RUNCARD).is_file() and (folder / layout.MANIFEST).is_file()
             mend = "finish its run with --resume" if unfinished else "name an output folder of qibo-hopf"
             raise InputError(f"{folder} has no {layout.RESULT}: {mend}")
-        self.folder, self.point = folder, point
+        self.folder = folder
+        self.point = point
         self.swept: dict[str, Any] = point.swept if point else {}
         self.result = read_record(folder / layout.RESULT)
 
@@ -98,5 +99,6 @@ class Unsaved(Stored):
         self.swept = {}
         self.result = {name: getattr(result, name) for name in ("value", "value_error", "nshots", "ncircuits")}
         self.result |= {"task": "optimize", "nqubits": count_qubits(result.state), "kind": kind}
-        self.theta, self.sector = result.theta, result.sector
+        self.theta = result.theta
+        self.sector = result.sector
         self.history = dict(zip(Step._fields, np.array(result.history, dtype=float).T))

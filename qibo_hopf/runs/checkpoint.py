@@ -21,7 +21,9 @@ class Checkpoint:
     """Of a run, and of the list of exact values that its history is compared with."""
 
     def __init__(self, path: Path, run: Run, exact_values: list[float]) -> None:
-        self._path, self._run, self._exact_values = path, run, exact_values
+        self._path = path
+        self._run = run
+        self._exact_values = exact_values
         self._saved_at = time.monotonic()
 
     def restore(self) -> None:

@@ -30,11 +30,13 @@ class OneGradient(ObjectiveTask):
     )
 
     def _plan(self) -> None:
-        spec, budget = self.card.gradient, self.card.optimizer
+        spec = self.card.gradient
+        budget = self.card.optimizer
         self._memory = _BYTES_PER_PARAMETER * self.chart.nparams
         self.sampler = None
         self._nshots = self._ncircuits = 0
-        objective, reduction = self.objective, self.problem.reduction
+        objective = self.objective
+        reduction = self.problem.reduction
         with self.point.at(*BLAMED):
             require_memory(self._memory, f"a gradient on {self.chart.nqubits} qubits")
             self._at = AtPoint(objective, self.chart, self.start_angles(), reduction)
@@ -53,7 +55,8 @@ class OneGradient(ObjectiveTask):
         self.card = self.card.filled("gradient", estimator=self._estimator, nshots=self._nshots or None)
 
     def _keep_to_budget(self, sampler: Sampler) -> None:
-        asked, budget = self.card.gradient.nshots, self.card.optimizer
+        asked = self.card.gradient.nshots
+        budget = self.card.optimizer
         self._nshots = sampler.checked_shots(asked)
         if budget.total_shots and self._nshots > budget.total_shots:
             if asked:
@@ -67,7 +70,8 @@ class OneGradient(ObjectiveTask):
         self._memory += sampler.checked_memory(self._nshots)
 
     def forecast(self) -> Forecast:
-        details, width = self._details(), 0
+        details = self._details()
+        width = 0
         if self.sampler:
             width = self.sampler.width
             details |= self.target.forecast(width, self._ncircuits, self._nshots)

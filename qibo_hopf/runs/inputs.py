@@ -41,9 +41,11 @@ class Inputs:
             candidates.append(Path.home() / value[2:])
         path = next((path for path in candidates if _exists(path)), candidates[0])
         name = stem = re.sub(r"[^\w.+() -]", "_", name).lstrip(". -")[-100:] or "input"
-        taken, copy = {other.lower(): origin for other, origin in self.paths.items()}, 1
+        taken = {other.lower(): origin for other, origin in self.paths.items()}
+        copy = 1
         while name.lower() in RESERVED or taken.get(name.lower(), path) != path:
-            name, copy = f"input{copy}-{stem}", copy + 1
+            name = f"input{copy}-{stem}"
+            copy = copy + 1
         self.paths[name] = path
         return name
 

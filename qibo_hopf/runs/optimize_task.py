@@ -48,7 +48,8 @@ class Optimize(ObjectiveTask):
             self.card = self.card.filled("gradient", nshots=next(iter(budget.steps), budget.final))
 
     def forecast(self) -> Forecast:
-        minimizer, sampler = self._minimizer, self.sampler
+        minimizer = self._minimizer
+        sampler = self.sampler
         details = self._details() | {"method": str(minimizer.options.method)}
         if minimizer.nstates > 1:
             details["states"] = str(minimizer.nstates)

@@ -168,7 +168,8 @@ def _stored_axis(name: str, axis: Axis, points: list[Point]) -> Any:
 
 def _reverted(data: dict[str, Any], path: Sequence[str], original: dict[str, Any]) -> dict[str, Any]:
     """A copy of nested dicts in which one value is that of `original`, or is absent as it is there."""
-    key, value = path[0], original.get(path[0])
+    key = path[0]
+    value = original.get(path[0])
     if path[1:] and isinstance(value, dict) and isinstance(data.get(key), dict):
         value = _reverted(data[key], path[1:], value)
     return {name: each for name, each in (data | {key: value}).items() if each is not None}

@@ -63,7 +63,8 @@ def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Path) -
     """The stored runcard is read by today's schema, so that a new default does not count as a change."""
     stored = Runcard(folder / layout.RUNCARD)
     stored.go_back_to(runcard.points[0].revision)
-    before, now = stored.inputs.contents, runcard.inputs.contents
+    before = stored.inputs.contents
+    now = runcard.inputs.contents
     changed = [
         name for name in runcard.inputs.paths if name in stored.inputs.paths and before.get(name) != now.get(name)
     ]

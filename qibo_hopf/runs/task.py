@@ -66,7 +66,9 @@ class Task(ABC):
         self._notes: list[str] = []
         with self._noting_warnings():
             self.problem = Problem(point)
-            self.chart, self.target, self.card = self.problem.chart, self.problem.target, self.problem.card
+            self.chart = self.problem.chart
+            self.target = self.problem.target
+            self.card = self.problem.card
             self._plan()
             warn_of_unused_keys(point, self.ignores)
         if not self.uses_target:

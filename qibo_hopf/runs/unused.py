@@ -21,7 +21,8 @@ def _is_changed(point: Point, key: str) -> bool:
 
 
 def _unused(point: Point, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
-    card, initial = point.card, point.card.ansatz.initial
+    card = point.card
+    initial = point.card.ansatz.initial
     if card.task in _CIRCUIT_TASKS:
         ignored = [
             f"{section}.{name}" for section in ("gradient", "optimizer") for name in SECTIONS[section].model_fields

@@ -21,7 +21,8 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self._events, self._source = yaml.parse(text, _LOADER), text.split("\n")
+        self._events = yaml.parse(text, _LOADER)
+        self._source = text.split("\n")
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._nodes = 0
         self.lines: dict[KeyPath, int] = {}
@@ -78,10 +79,12 @@ class _Reader:
 
     def _with_line_breaks(self, event: Any) -> str:
         """YAML folds lines into one, which would multiply terms that were typed one a line."""
-        start, end = event.start_mark, event.end_mark
+        start = event.start_mark
+        end = event.end_mark
         if start.line == end.line or event.style == "|":
             return event.value
-        pieces, words = re.split(r"(\s+)", event.value.strip()), 0
+        pieces = re.split(r"(\s+)", event.value.strip())
+        words = 0
         for number, line in enumerate(self._source[start.line : end.line], start.line):
             if number > start.line or event.style != ">":
                 content = line[start.column :] if number == start.line else line

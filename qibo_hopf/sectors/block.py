@@ -40,10 +40,12 @@ class PauliBlock(Observable):
         terms = pauli_expansion(observable)
         assert terms is not None
         self.expansion: PauliSum = sector.hull.restrict(terms)
-        self.nqubits, self.is_real = sector.chart.nqubits, observable.is_real
+        self.nqubits = sector.chart.nqubits
+        self.is_real = observable.is_real
         self.constant = self.expansion.constant
         self.entries = PauliEntries(self.expansion)
-        self._full_entries, self._sector = entries, sector
+        self._full_entries = entries
+        self._sector = sector
         self._shift = self.constant - observable.constant
 
     @cached_property

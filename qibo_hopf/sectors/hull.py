@@ -57,7 +57,8 @@ class Hull:
         """
         inside = self._spanned(self.leaves(operator.x)) == operator.x
         x, z = operator.x[inside], operator.z[inside]
-        new_x, new_z = self.leaves(x), np.zeros_like(z)
+        new_x = self.leaves(x)
+        new_z = np.zeros_like(z)
         for generator in self._generators:
             new_z = new_z << 1 | np.bitwise_count(z & generator) & 1
         lost_ys = np.bitwise_count(x & z).astype(int) - np.bitwise_count(new_x & new_z)

@@ -58,8 +58,10 @@ class Reduction:
         hamming_weight: int | None = None,
         sector: str | None = None,
     ) -> None:
-        self.full_objective, self.full_chart = objective, chart
-        self._objective, self.chart = objective, chart
+        self.full_objective = objective
+        self.full_chart = chart
+        self._objective = objective
+        self.chart = chart
         self.weight = None if hamming_weight is None else integer("hamming_weight", hamming_weight, 0, chart.nqubits)
         self.notes: list[str] = []
         self.dropped_note = ""
@@ -68,7 +70,8 @@ class Reduction:
         live: Array | None
         if sector is not None and choice("sector", sector, SECTORS) == "auto":
             self.sector = self._find_sector()
-            self.chart, live = self.sector.chart, self.sector.live
+            self.chart = self.sector.chart
+            live = self.sector.live
             if isinstance(chosen, int):
                 chosen = int(self.sector.hull.leaves(np.array([chosen]))[0])
             elif chosen is not None:

@@ -42,7 +42,8 @@ def reach(operators: Sequence[Entries], seeds: Array, nqubits: int, weight: int 
                 new = ~seen[columns]
                 if weight is not None:
                     new &= np.bitwise_count(columns) == weight
-                columns, sizes = columns[new], np.abs(values[new])
+                columns = columns[new]
+                sizes = np.abs(values[new])
                 is_weak = sizes <= threshold
                 weak_ends.append(columns[is_weak])
                 weak_sizes.append(sizes[is_weak])

@@ -29,9 +29,11 @@ class Sector:
     """
 
     def __init__(self, states: Array, full_chart: HopfChart) -> None:
-        self.states, self.full_chart = states, full_chart
+        self.states = states
+        self.full_chart = full_chart
         self.hull = Hull(states, full_chart.nqubits)
-        self.nqubits, self.dimension = self.hull.rank, int(states.size)
+        self.nqubits = self.hull.rank
+        self.dimension = int(states.size)
         self.pivots = self.hull.pivots
         self.chart = HopfChart(len(self.pivots), full_chart.kind)
         self.leaves = self.hull.leaves(states)

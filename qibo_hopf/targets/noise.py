@@ -65,7 +65,8 @@ def kron(a: Array, b: Array) -> Array:
 
 @functools.cache
 def two_qubit_channel(name: str, rate: float) -> Array:
-    gate, trace = _NATIVES[name].reshape(2, 2, 2, 2), np.kron(_TRACE, _TRACE)
+    gate = _NATIVES[name].reshape(2, 2, 2, 2)
+    trace = np.kron(_TRACE, _TRACE)
     ideal = np.einsum("abcd,efgh->aebfcgdh", gate, gate.conj()).reshape(16, 16)
     return (1 - rate) * ideal + rate * np.outer(trace, trace) / 4
 

@@ -100,7 +100,8 @@ class _Rule(NamedTuple):
                 raise InputError(f"{self} acts on over {_WIDEST_CHANNEL} qubits: split its channel", "noise")
             channels = [self.error.channel.on_qubits({qubit: index for index, qubit in enumerate(qubits)})]
         else:
-            alone, circuit = NoiseModel(), Circuit(len(qubits), density_matrix=True)
+            alone = NoiseModel()
+            circuit = Circuit(len(qubits), density_matrix=True)
             alone.add(self.error)
             circuit.add(gates.I(*range(len(qubits))))
             channels = alone.apply(circuit).queue[1:]
@@ -218,7 +219,8 @@ class ModelNoise:
     def _misread(self, distribution: Array, measured: Sequence[int]) -> Array:
         from qibo.gates import M
 
-        table, measurement = distribution.reshape((2,) * len(measured)), M(*measured)
+        table = distribution.reshape((2,) * len(measured))
+        measurement = M(*measured)
         for rule in self._rules:
             qubits = rule.touched(measurement)
             for confusion, among in rule.confusions(qubits) if qubits else ():
@@ -252,11 +254,13 @@ class ModelNoise:
             measured = [numbers[place] for place in program.places]
             if last is None or program.body is not last.body:
                 body = self._noisy(on_qubits(program.body, numbers))
-                last, register = program, []
+                last = program
+                register = []
             ending = self._noisy(on_qubits(program.ending, numbers))
             # The measured wires come first, in logical order; the others are traced out.
             used = list(dict.fromkeys([*measured, *(qubit for _, qubits in body + ending for qubit in qubits)]))
             if used != register:
-                register, state = used, evolved(engine, body, used, None)
+                register = used
+                state = evolved(engine, body, used, None)
             distribution = diagonal(evolved(engine, ending, register, state), len(register))
             yield program, self._misread(distribution.reshape(1 << len(measured), -1).sum(axis=1), measured)

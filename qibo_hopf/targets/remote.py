@@ -81,7 +81,8 @@ class Remote:
         return to_qibo(on_qubits(gates, numbers), width, measured, wire_names=self._qubits or None)
 
     def sample(self, program: Program, chip: Chip | None, nshots: int, rng: np.random.Generator) -> Counts:
-        circuit, width = self.circuit(program, chip), len(program.places)
+        circuit = self.circuit(program, chip)
+        width = len(program.places)
         try:
             counts = _counts(self._backend.execute_circuit(circuit, nshots=nshots), width, nshots, rng)
         except InputError:

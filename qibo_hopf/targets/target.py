@@ -68,7 +68,8 @@ class Calibration(Setting):
 
     def __init__(self, places: Sequence[int], bit: int) -> None:
         super().__init__("calibration", bit, Registers.of(0, False, len(places)))
-        self.places, self._bit = tuple(places), bit
+        self.places = tuple(places)
+        self._bit = bit
 
     def gates(self, wiring: Wiring = UNWIRED) -> Iterable[Gate]:
         return [Gate("X", qubit) for qubit in self.data_qubits if self._bit]
@@ -199,9 +200,11 @@ class Target(Resumable, ABC):
 
     def _programs_of(self, setting: Setting, jobs: Iterable[Job], seed: int) -> Iterator[Program]:
         if isinstance(setting, Calibration):
-            chip, places = self.chip or Chip.complete(setting.nqubits), setting.places
+            chip = self.chip or Chip.complete(setting.nqubits)
+            places = setting.places
         else:
-            chip, places = self._part(setting.nqubits), None
+            chip = self._part(setting.nqubits)
+            places = None
         gates = tuple(setting.gates(Wiring(chip, seed)))
         for entangling, group in itertools.groupby(jobs, key=_entangling_tail):
             compiled = Compiled(gates + entangling, setting.nqubits, chip, places)

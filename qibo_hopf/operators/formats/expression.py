@@ -64,7 +64,8 @@ def _tokens(lines: Sequence[Line], terms: Terms) -> Iterator[_Token]:
         for match in _TOKEN.finditer(line.text.strip()):
             text = match[0].strip()
             if is_map and text == "I":
-                kind, term = "number", (1j, 0, 0)
+                kind = "number"
+                term = (1j, 0, 0)
             elif match["mark"] or (is_map and text in ("{", "}", ",", ":")):
                 kind, term = text, ONE
             else:
@@ -112,7 +113,8 @@ class _Parser:
         self._expanded = 0
 
     def _take(self) -> _Token:
-        taken, self.token = self.token, next(self._tokens, self.token)
+        taken = self.token
+        self.token = next(self._tokens, self.token)
         return taken
 
     def _error(self, message: str) -> InputError:
