@@ -144,7 +144,7 @@ def nonlinear() -> None:
 
 
 def _rosalin(stepsize: float, total_shots: int, seed: int) -> float:
-    """Its gap on PennyLane's usual circuit for H2. Its last step may overspend."""
+    """Its gap on PennyLane's usual circuit for H2. Its last step is cut to the shots that are left."""
     import openfermion
     import pennylane as qml
 
@@ -163,7 +163,9 @@ def _rosalin(stepsize: float, total_shots: int, seed: int) -> float:
     exact = qml.QNode(functools.partial(energy, observable=hamiltonian), device)
     optimizer = qml.ShotAdaptiveOptimizer(10, "weighted_random_sampling", stepsize=stepsize)
     angle = qml.numpy.zeros(1, requires_grad=True)
-    while optimizer.total_shots_used < total_shots:
+    while (left := total_shots - optimizer.total_shots_used) >= 20:
+        if optimizer.s is not None:
+            optimizer.s = [np.minimum(optimizer.s[0], left // 2)]
         angle = optimizer.step(sampled, angle)
     return float(exact(angle).real) - H2.lowest
 

@@ -291,3 +291,9 @@ def test_a_rule_that_touches_no_gate_is_refused_alone_and_named_among_others(rul
 def test_bad_noise_models(rule, message):
     with pytest.raises(qh.InputError, match=message):
         qh.gradient(ENERGY, CHART, THETA, target=qh.Simulator(noise=model_of(rule)))
+
+
+def test_a_model_of_two_qubit_gates_is_refused_on_one_qubit():
+    target = qh.Simulator(noise=model_of((noise.DepolarizingError(0.5), gates.CZ)))
+    with pytest.raises(qh.InputError, match="on one qubit"):
+        qh.value(qh.Energy("Z0"), qh.HopfChart(1), [0.3], target=target, seed=1)

@@ -24,6 +24,9 @@ class Quartic:
         self.a, self.b = (matrix + matrix.T for matrix in rng.normal(size=(2, size, size)))
         self.states = []
 
+    def confined(self, state, direction):
+        return direction
+
     def evaluate(self, state):
         self.states.append(state)
         mean = state @ self.a @ state

@@ -268,3 +268,43 @@ def test_the_gradient_task_in_a_sector(run_card, no_report):
     result = run_card(H4 + "task: gradient\ngradient: {estimator: reverse, nshots: 1e10}\ntarget: {backend: tree}")
     assert_allclose(result["exact_gradient"], whole["gradient"], atol=1e-13)
     assert_allclose(result["gradient"], whole["gradient"], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["lbfgs", "cg", "bb"])
+def test_every_level_of_small_problems(method):
+    """There a descent ends exactly, and what is left of its gradient points out of the subspace."""
+    rng = np.random.default_rng(5)
+    operators = [qh.spin_model("tfim", 3, h=1.0), qh.spin_model("xxz", 3, closed_boundary=False)]
+    for _ in range(25):
+        terms = {"".join(rng.choice(list("IXYZ"), 3)): float(rng.choice([-1, 0.5, 1, 2])) for _ in range(4)}
+        operators.append(qh.PauliSum.parse(text_of(terms)))
+    for operator in operators:
+        found = []
+        for level in np.linalg.eigvalsh(matrix_of(operator)):
+            options = {"method": method, "seed": 1, "orthogonal_to": [each.state for each in found]}
+            found.append(qh.minimize(qh.Energy(operator), qh.HopfChart(3, "complex"), **options))
+            assert found[-1].value == pytest.approx(level, abs=1e-8) and found[-1].status == "converged"
+
+
+def test_dust_in_a_start_does_not_lead_to_another_ion(rng):
+    energy, chart, facts = molecule("heh_plus")
+    result = qh.minimize(energy, chart, np.eye(16)[0b1100] + 1e-7 * rng.normal(size=16), sector="auto")
+    assert result.value == pytest.approx(facts.full_ci) and "were dropped" in result.notes[0]
+    with pytest.warns(qh.HopfWarning, match="ended at 3.*Small amplitudes"):
+        qh.minimize(energy, chart, np.eye(16)[0b1100] + 1e-4 * rng.normal(size=16), sector="auto")
+
+
+def test_an_excited_state_of_another_ion_warns(h2):
+    ground = qh.minimize(h2, qh.HopfChart(4), "1100")
+    with pytest.warns(qh.HopfWarning, match="began at Hamming weight 2 and ended at 1"):
+        qh.minimize(h2, qh.HopfChart(4), "1100", orthogonal_to=[ground.state])
+    with pytest.raises(qh.InputError):
+        qh.minimize(h2, qh.HopfChart(4), orthogonal_to=[ground])
+
+
+def test_a_sweep_shows_its_excited_states_and_their_verdicts(run_card, tmp_path, no_report):
+    card = H4 + "gradient: {estimator: reverse}\noptimizer: {total_shots: 1e7, states: 3, max_steps: 4}\n"
+    result = run_card(card + "target: {backend: tree}\nsweep: {seed: [0, 1]}")
+    assert result["verdicts"] == {"descending": 2} and "2 of 2 points" in result["warnings"][0]
+    assert "value_2_error" in (tmp_path / "out/summary.csv").read_text()
+    assert "above an unsettled state" in (tmp_path / "out/points/00000/result.json").read_text()

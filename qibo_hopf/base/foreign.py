@@ -13,7 +13,7 @@ ORDERS = ("qibo", "qiskit")
 def comes_from(value: Any, library: str) -> bool:
     """Whether its class, or a base of it, is of this library or of one such as qiskit_aer and qulacs_core."""
     packages = (str(base.__module__).partition(".")[0] for base in type(value).__mro__)
-    return any(package.partition("_")[0] == library for package in packages)
+    return any(package.partition("_")[0] == library for package in packages if package != "qibo_hopf")
 
 
 def mirrored(array: Any) -> Any:

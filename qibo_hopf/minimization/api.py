@@ -11,6 +11,7 @@ from ..chart import HopfChart
 from ..objectives import ChainRule, Energy
 from ..optimizers.descent import TOLERANCE
 from ..sectors import Reduction, check_problem
+from ..sectors.start import FAINT
 from ..targets import Target
 from .minimizer import Minimizer
 from .options import Options
@@ -75,7 +76,9 @@ def minimize(
     drawn = checked_seed(seed)
     if initial is None and isinstance(objective, Energy) and sector == "auto":
         initial = objective.hamiltonian.reference
-    reduction = Reduction(objective, chart, initial, seed=drawn, hamming_weight=hamming_weight, sector=sector)
+    reduction = Reduction(
+        objective, chart, initial, seed=drawn, hamming_weight=hamming_weight, sector=sector, negligible=FAINT
+    )
     reduction.notes += [note for operator in objective.operators for note in operator.notes]
     options = Options(
         method=method,

@@ -18,7 +18,7 @@ from ..objectives.chain_rule import Rescaled
 from ..operators.entries import entries_of
 from ..optimizers.adam import Adam, as_state
 from ..optimizers.descent import Descent, Scout, Status
-from ..optimizers.geometry import Point
+from ..optimizers.geometry import Point, project
 from ..optimizers.preconditioner import DOMINANCE, Preconditioner
 from ..optimizers.sphere import ConjugateGradient, Method, PreconditionedLBFGS
 from ..sectors import Reduction, Start
@@ -27,6 +27,7 @@ from .result import Result, Step
 from .run import Run
 
 _KICKS = 3
+_LEAST_INSIDE = 1e-3
 _PLATEAU = 1e-4  # a curvature this far below the cost's fall since the start
 _QUADRATIC_SCOUT_STEPS = 20  # each is one evaluation
 _SHORT_SCOUT_STEPS = 6
@@ -43,6 +44,17 @@ class ExactOracle(Resumable):
         self._space = space
         self.is_quadratic = is_quadratic
         self.nevaluations = 0
+
+    def confined(self, state: Array, direction: Array) -> Array:
+        """A gradient that is only rounding points anywhere. Dead leaves need no care, as their zeros are exact."""
+        if not self._space.excluded:
+            return direction
+        length = kernels.vectors.norm(direction)
+        for forbidden in (state, *self._space.excluded_directions):
+            project(forbidden, direction)
+        if kernels.vectors.norm(direction) < _LEAST_INSIDE * length:
+            direction[:] = 0.0
+        return direction
 
     def evaluate(self, state: Array) -> Point:
         self.nevaluations += 1

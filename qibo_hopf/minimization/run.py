@@ -57,7 +57,7 @@ class Run(Resumable, ABC):
             theta=theta,
             state=full_state,
             status=Status(self.status),
-            hamming_weight=reduction.final_weight(full_state, may_leave=bool(self.space.excluded)),
+            hamming_weight=reduction.final_weight(full_state),
             sector=reduction.sector,
             notes=(*reduction.notes, *notes),
             **fields,

@@ -23,6 +23,8 @@ from .result import Result, Step
 from .run import Run
 from .verdict import JUDGED_STEPS, VERDICT_WARNING, Advice, Judge, Verdict
 
+_METRIC_A_NOISE = 4.0  # a typical curvature is about a quarter of the bound
+
 
 class SampledRun(Run):
     saved = keys(
@@ -57,6 +59,7 @@ class SampledRun(Run):
         self.judge = Judge()
         assert options.method is not None
         kind = SAMPLED_METHODS[options.method]
+        self._takes_few_steps = kind.takes_few_steps
         if kind.under_noise and not self.target.is_ideal:
             kind = kind.under_noise
         # A coordinate gradient is blind to empty subtrees.
@@ -80,13 +83,21 @@ class SampledRun(Run):
         spent = gradient.nshots + (self.history[-1].nshots if step else 0)
         return Step(step, gradient.value, gradient.value_error, norm, step + 1, spent)
 
+    def _least_metric(self, reading: Reading) -> float:
+        """Below it, the coordinate gradient's noise would move an amplitude by more than its size."""
+        fixed = 0.1 / self.chart.dimension
+        if not self._takes_few_steps or not (bound := reading.baseline.curvature()):
+            return fixed
+        noise = float(reading.gradient.coordinate_error.max())
+        return float(np.clip(_METRIC_A_NOISE * noise / bound, 1e-6 * fixed, fixed))
+
     def _estimate(self, theta: Array, reading: Reading) -> Estimate:
         gradient = reading.gradient
         sphere = gradient.sphere
         errors = gradient.moments_error
         if self._sampler.name == "parameter-shift":  # its moments are noise where little amplitude flows
             metric = gradient.flow**2
-            damped = metric + 0.1 / self.chart.dimension
+            damped = metric + self._least_metric(reading)
             sphere = 2 * self.chart.lift(theta, gradient.moments * metric / damped)
             errors = errors * metric / damped
         if self.chart.is_complex:  # no cost depends on the global phase, so that component is noise

@@ -1,5 +1,6 @@
 """Learning a state."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Infidelity(ChainRule):
     """1 − |⟨target|ψ⟩|². With shots it is one readout: the target's circuit, inverted.
 
     Args:
-        target_amplitudes: The 2^n real or complex amplitudes of the state to learn.
+        target_amplitudes: The 2^n real or complex amplitudes of the state to learn, or its bit string.
         normalize: Whether to accept amplitudes of any norm.
 
     Example:
@@ -54,6 +55,9 @@ class Infidelity(ChainRule):
 
     def __init__(self, target_amplitudes: Any, normalize: bool = False) -> None:
         with about("target_amplitudes"):
+            if isinstance(target_amplitudes, str) and re.fullmatch("[01]+", target_amplitudes):
+                dimension = HopfChart(len(target_amplitudes)).dimension
+                target_amplitudes = np.eye(1, dimension, int(target_amplitudes, 2))[0]
             target = normalized(target_amplitudes, any_norm=normalize)
         super().__init__([_Complement(target)], np.sum, np.ones_like)
 

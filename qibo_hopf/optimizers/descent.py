@@ -92,12 +92,13 @@ class Descent(Resumable):
     def advance(self) -> tuple[bool, Status | None]:
         """Whether a step was taken, and the status if the run is over."""
         before = self.point
-        after = self.method.step(self._oracle, before) if before.slope else None
+        after = self.method.step(self._oracle, before) if before.slope > before.resolution else None
         if after is not None:
             self.point = after
             return True, Status.CONVERGED if self._looks_settled(before) and self._is_confirmed() else None
         # No lower value can be resolved. That is convergence only if the minimum is this near.
-        aside = Geodesic(before.state, -before.gradient if before.slope else np.roll(before.state, 1))
+        downhill = self._oracle.confined(before.state, -before.gradient)
+        aside = Geodesic(before.state, downhill if downhill.any() else np.roll(before.state, 1))
         self.curvature = _secant(before, self._oracle.evaluate(normalize(aside.at(_LOCAL / 10)))).curvature
         is_near = before.slope <= max(max(self._tolerance, TOLERANCE) * self.curvature, before.resolution)
         return False, Status.CONVERGED if is_near and self._is_confirmed() else Status.STALLED

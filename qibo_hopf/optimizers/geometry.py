@@ -31,6 +31,9 @@ class Oracle(Protocol):
 
     def evaluate(self, state: Array) -> Point: ...
 
+    def confined(self, state: Array, direction: Array) -> Array:
+        """The part of a direction, in place, along which a run may leave `state`. It may be zero."""
+
 
 def project(state: Array, vector: Array) -> Array:
     """Make `vector` tangent at `state`, in place."""

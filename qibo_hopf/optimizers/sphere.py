@@ -60,7 +60,8 @@ class SphereMethod(Method):
         for remembers in (True, False) if self.scale else (False,):
             if not remembers:
                 self.forget()
-            geodesic = Geodesic(point.state, self.direction(point) if remembers else self.first_direction(point))
+            direction = self.direction(point) if remembers else self.first_direction(point)
+            geodesic = Geodesic(point.state, oracle.confined(point.state, direction))
             origin = Trial(0.0, kernels.vectors.inner(point.gradient, geodesic.direction), point)
             guess, flatness = (geodesic.length, self.flatness) if remembers else (_FIRST_ANGLE, 0.1)
             trial = line_search(oracle, origin, geodesic, guess, flatness, keep_guess=remembers and self.keeps_guess)

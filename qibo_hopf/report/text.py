@@ -28,6 +28,7 @@ _STATUSES = {
     "out_of_circuits": "out_of_circuits (total_circuits was spent)",
     "stalled": "stalled (no step lowers the cost, yet this is no minimum: try lbfgs, or another start)",
 }
+_MOST_LEVEL_COLUMNS = 4
 _EXACT_DIGITS = 12
 _INFORMATION_DIGITS = 9
 _DIGITS = {"hamming_weight": 4, "cosine": 4}
@@ -174,9 +175,12 @@ def point_rows(points: Sequence[Stored]) -> list[list[str]]:
 
     is_bound = any(point.result.get("fisher_information_is_bound") for point in points)
     titles = [f"{key} (upper bound)" if is_bound and key == "fisher_information" else key for key in columns]
-    rows = [["point", *points[0].swept, "status", *titles]]
+    nlevels = min(max(len(point.result.get("values", ())) for point in points), _MOST_LEVEL_COLUMNS)
+    rows = [["point", *points[0].swept, "status", *titles, *(f"value_{level}" for level in range(1, nlevels))]]
     for index, point in enumerate(points):
         cells = [cell(point.result, key) for key in columns]
+        levels = list(map(with_error, point.result.get("values", ()), point.result.get("value_errors", ())))
+        cells += [levels[level] if level < len(levels) else number(None) for level in range(1, nlevels)]
         rows.append([str(index), *map(spelled, point.swept.values()), point.result["status"], *cells])
     return rows
 

@@ -1,7 +1,7 @@
 """The task `optimize`."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,22 +13,13 @@ from ..minimization.options import DEFAULT_STEPS
 from ..minimization.sampled import SampledRun
 from . import layout
 from .checkpoint import Checkpoint
+from .levels import Level, level_fields
 from .objective_task import BLAMED, THRESHOLD, ObjectiveTask, layer_norms
 from .progress import progress
 from .records import Outcome
 from .task import Forecast, state_files
 
 _TOTALS = ("nsteps", "nevaluations", "nshots", "ncircuits")
-
-
-class _Level(NamedTuple):
-    result: Result
-    exact_values: list[float]
-    """Beside each row of a sampled run, the exact value of its answer so far."""
-
-    @property
-    def exact_value(self) -> float:
-        return self.exact_values[-1] if self.exact_values else self.result.value
 
 
 class Optimize(ObjectiveTask):
@@ -69,7 +60,7 @@ class Optimize(ObjectiveTask):
         objective = self.problem.reduction.objective
         return objective.evaluate(state)[0] + objective.offset
 
-    def _minimize(self, lower: list[_Level], folder: Path | None, show_progress: bool) -> _Level:
+    def _minimize(self, lower: list[Level], folder: Path | None, show_progress: bool) -> Level:
         run = self._minimizer.begin(self.card.seed, [level.result.state for level in lower])
         exact_values: list[float] = []
         checkpoint = Checkpoint(folder / layout.checkpoint_name(len(lower)), run, exact_values) if folder else None
@@ -94,7 +85,7 @@ class Optimize(ObjectiveTask):
             checkpoint.save()
         if self.sampler:  # it may have returned its start
             exact_values[-1] = self._exact_value(self.problem.reduction.small_states([result.state])[0])
-        return _Level(result, exact_values)
+        return Level(result, exact_values)
 
     def _layer_norms(self, state: Array) -> list[float]:
         """Of the exact gradient at a state of the run's chart."""
@@ -103,10 +94,11 @@ class Optimize(ObjectiveTask):
         return layer_norms(reduction.chart, reduction.chart.moments(reduction.space.angles(state), sphere) / 2)
 
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
-        levels: list[_Level] = []
+        levels: list[Level] = []
         with self.target.session():
             for _ in range(self._minimizer.nstates):
                 levels.append(self._minimize(levels, folder, show_progress))
+        of_the_levels = level_fields(levels)
         levels.sort(key=lambda level: level.result.value)
         result, exact_values = levels[0]
         self._notes += [note for level in levels for note in level.result.notes]
@@ -119,7 +111,7 @@ class Optimize(ObjectiveTask):
         fields |= self._optional_fields(result)
         files = state_files(result.theta, result.history, exact_values) | {layout.STATE: npy_bytes(result.state)}
         if self.card.optimizer.states:
-            fields |= self._level_fields(levels)
+            fields |= of_the_levels
             files[layout.STATES] = npy_bytes(np.array([level.result.state for level in levels]))
         if self.problem.optimum is not None and not self.sampler:
             fields |= _arrival(result.history, self.problem.optimum, fields["gap"])
@@ -133,16 +125,6 @@ class Optimize(ObjectiveTask):
         names = ("hamming_weight", "raw_value", "raw_value_error", "remaining_gap", "verdict", "verdict_text")
         fields = {name: getattr(result, name) for name in names} | {"protocol": self.card.optimizer.protocol}
         return {name: value for name, value in fields.items() if value is not None}
-
-    def _level_fields(self, levels: list[_Level]) -> dict[str, Any]:
-        results = [level.result for level in levels]
-        fields: dict[str, Any] = {"values": [result.value for result in results]}
-        fields["value_errors"] = [result.value_error for result in results]
-        fields["value_statuses"] = [str(result.verdict or result.status) for result in results]
-        if self.sampler:
-            fields["exact_values"] = [level.exact_value for level in levels]
-            fields["remaining_gaps"] = [result.remaining_gap for result in results]
-        return fields
 
 
 def _arrival(history: list[Step], optimum: float, gap: float) -> dict[str, int | None]:

@@ -10,6 +10,7 @@ from ..objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
 from ..operators import Observable, PauliSum, spin_model
 from ..operators.convert import read_observable
 from ..sectors import Reduction
+from ..sectors.start import EMPTY, FAINT
 from . import schema
 from .given_state import GivenState
 from .point import Point
@@ -78,6 +79,7 @@ class Problem:
             seed=default_seed if ansatz.seed is None else ansatz.seed,
             hamming_weight=ansatz.hamming_weight,
             sector=ansatz.sector,
+            negligible=FAINT if self.card.task == "optimize" else EMPTY,
         )
 
     def _reference(self) -> str | None:

@@ -120,7 +120,11 @@ def runner(runcard: Runcard, jobs: int, scheduler: str | None) -> Iterator[Runne
 
 
 def _scalars(result: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in result.items() if not isinstance(value, dict | list)}
+    scalars = {key: value for key, value in result.items() if not isinstance(value, dict | list)}
+    for level in range(1, len(result.get("values", ()))):
+        scalars[f"value_{level}"] = result["values"][level]
+        scalars[f"value_{level}_error"] = result["value_errors"][level]
+    return scalars
 
 
 def run_sweep(runcard: Runcard, folder: Path, run: Runner) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from . import symmetries
 from .block import restricted
 from .search import WEAK_COUPLING, reach
 from .sector import Sector
-from .start import Start, as_vector, check_weight, checked_state, support
+from .start import EMPTY, Start, as_vector, check_weight, checked_state, main_support, support
 
 SECTORS = ("auto", "none")
 
@@ -45,7 +45,8 @@ def _operators(objective: ChainRule) -> list[Entries]:
 class Reduction:
     """`objective`, `chart`, `space` and `start` are those of the sector's small tree, or without one the user's own.
 
-    With no objective, as for `prepare`, the sector is the start's support.
+    With no objective, as for `prepare`, the sector is the start's support. Amplitudes of the start that are
+    `negligible` lead nowhere.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Reduction:
         seed: int = 0,
         hamming_weight: int | None = None,
         sector: str | None = None,
+        negligible: float = EMPTY,
     ) -> None:
         self.full_objective = objective
         self.full_chart = chart
@@ -69,7 +71,7 @@ class Reduction:
         self._chosen = chosen = self._checked_start(initial)
         live: Array | None
         if sector is not None and choice("sector", sector, SECTORS) == "auto":
-            self.sector = self._find_sector()
+            self.sector = self._find_sector(negligible)
             self.chart = self.sector.chart
             live = self.sector.live
             if isinstance(chosen, int):
@@ -104,14 +106,14 @@ class Reduction:
             check_weight(state, self.weight, self.full_chart.nqubits)
         return state
 
-    def _find_sector(self) -> Sector:
+    def _find_sector(self, negligible: float) -> Sector:
         if self._chosen is None:
             raise InputError(
                 "a sector is what the objective can reach from the start, and a random start lies in every sector "
                 "at once: give initial a bit string, such as the Hartree-Fock state",
                 "sector",
             )
-        seeds = support(self._chosen)
+        seeds = support(self._chosen, negligible)
         if self.weight is not None:
             seeds = seeds[np.bitwise_count(seeds) == self.weight]
         if self.full_objective is None:
@@ -125,6 +127,9 @@ class Reduction:
                 f"{WEAK_COUPLING:g} of the largest coupling, they are taken for rounding"
             )
             self.notes.append(self.dropped_note)
+        lost = 0.0 if isinstance(self._chosen, int) else np.abs(np.delete(self._chosen, found.states)).max(initial=0)
+        if lost > EMPTY:
+            self.notes.append(f"amplitudes of up to {lost:.2g} of the start lie outside the sector, and were dropped")
         if sector.dimension == 1:
             self.notes.append("the objective couples the start to no other state, so its sector is the start alone")
         pairs = zip(self.full_objective.observables, operators)
@@ -163,16 +168,24 @@ class Reduction:
     def full_state(self, state: Array) -> Array:
         return self.sector.embed(state) if self.sector else state
 
-    def final_weight(self, full_state: Array, *, may_leave: bool) -> float | None:
+    def final_weight(self, full_state: Array) -> float | None:
         """The mean Hamming weight, where it is set or conserved. It warns if the run has left its start's sector."""
         objective = self.full_objective
         assert objective is not None
         weight: float | None = self.weight
-        may_warn = self.sector is None and self._chosen is not None and not may_leave
         is_energy = isinstance(objective, Energy)
-        if weight is None and (is_energy or may_warn) and symmetries.conserves_weight(objective):
+        # A sector of amplitudes holds all that even the smallest of them reach.
+        may_leave = self._chosen is not None and not (self.sector and isinstance(self._chosen, int))
+        if weight is None and (is_energy or may_leave) and symmetries.conserves_weight(objective):
             occupied = self.sector.states if self.sector else np.arange(full_state.size)
             weight = round(float((np.bitwise_count(occupied) * np.abs(full_state[occupied]) ** 2).sum()), 9)
-        if may_warn and self._chosen is not None and (is_energy or symmetries.has_couplings(objective)):
-            symmetries.warn_if_left(objective, support(self._chosen), full_state, weight, self.weight)
+        if may_leave and self._chosen is not None and (is_energy or symmetries.has_couplings(objective)):
+            seeds = main_support(self._chosen)
+            if departure := symmetries.departure(objective, seeds, full_state, weight, self.weight):
+                warn(f"{departure}. {self._how_to_stay()}")
         return weight if is_energy else self.weight
+
+    def _how_to_stay(self) -> str:
+        if self.sector:
+            return "Small amplitudes of the start lead there: set them to zero, or start from a bit string"
+        return "Set sector: auto to stay in the start's sector"

@@ -14,6 +14,9 @@ from ..chart.subspace import Subspace
 NUDGE = 1e-2
 EMPTY = 1e-12
 """An amplitude that is no more than this is rounding, as is the cosine of π/2."""
+FAINT = 1e-5
+"""The same in the start of a minimization, which may be the result of another."""
+_MAIN_SHARE = 0.99
 
 
 def as_bits(values: Any, nqubits: int) -> str | None:
@@ -45,8 +48,17 @@ def as_vector(state: int | Array, chart: HopfChart) -> Array:
     return np.eye(1, chart.dimension, state)[0] if isinstance(state, int) else state
 
 
-def support(state: int | Array) -> Array:
-    return np.array([state]) if isinstance(state, int) else np.flatnonzero(np.abs(state) > EMPTY)
+def support(state: int | Array, negligible: float) -> Array:
+    return np.array([state]) if isinstance(state, int) else np.flatnonzero(np.abs(state) > negligible)
+
+
+def main_support(state: int | Array) -> Array:
+    """Without the smallest amplitudes, which hold under 1% of the probability."""
+    if isinstance(state, int):
+        return np.array([state])
+    probabilities = np.abs(state) ** 2
+    ascending = np.sort(probabilities)
+    return np.flatnonzero(probabilities >= ascending[np.searchsorted(ascending.cumsum(), 1 - _MAIN_SHARE)])
 
 
 def check_weight(state: int | Array, weight: int, nqubits: int) -> None:

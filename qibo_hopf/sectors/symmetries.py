@@ -1,9 +1,8 @@
-"""What an objective conserves, from its structure, and the warning for a run that has left its start's sector."""
+"""What an objective conserves, from its structure, and whether a run has left its start's sector."""
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import warn
 from ..objectives import ChainRule
 from ..operators import Observable, PauliSum
 from ..operators.entries import Entries, MatrixEntries, entries_of
@@ -85,20 +84,18 @@ def _mixes_all(operator: Observable) -> bool:
     return len(row_reduce(flips[counts == 1])) == operator.nqubits
 
 
-def warn_if_left(
+def departure(
     objective: ChainRule, seeds: Array, state: Array, final_weight: float | None, kept_weight: int | None
-) -> None:
-    """`final_weight` is `None` where the Hamming weight is neither kept nor conserved."""
+) -> str | None:
+    """In words, if there is one. `final_weight` is `None` where the Hamming weight is neither kept nor conserved."""
     weights = np.unique(np.bitwise_count(seeds)).tolist()
     has_weight = final_weight is not None and len(weights) == 1
     if final_weight is not None and has_weight and abs(final_weight - weights[0]) > 0.5:
-        warn(
+        return (
             f"the run began at Hamming weight {weights[0]} and ended at {final_weight:.3g}, another particle number: "
-            f"set hamming_weight to {weights[0]} to keep it, or sector: auto to stay in the start's sector"
+            f"set hamming_weight to {weights[0]} to keep it"
         )
-    elif (kept_weight is None or conserves_weight(objective)) and _has_left(objective, seeds, state, kept_weight):
+    if (kept_weight is None or conserves_weight(objective)) and _has_left(objective, seeds, state, kept_weight):
         began = f"began at Hamming weight {weights[0]} and kept it, but " if has_weight else ""
-        warn(
-            f"the run {began}left the sector of its start: this is the minimum over all sectors, with another "
-            "particle number, spin or symmetry. Set sector: auto to stay in the start's"
-        )
+        return f"the run {began}left the sector of its start, for another particle number, spin or symmetry"
+    return None

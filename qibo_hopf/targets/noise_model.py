@@ -241,6 +241,12 @@ class ModelNoise:
                 f"the noise model would touch no gate: its rules are {rules}, and the circuits are on qubits {used}",
                 "noise",
             )
+        if max(len(program.places) for program in programs) == 1:
+            lone = [
+                gate for gate in _probes(self._chip, self._rules) if len(gate.qubits) == 1 or gate.name == "measure"
+            ]
+            if not any(rule.touched(gate) for rule in self._rules for gate in lone):
+                raise InputError("the noise model would touch no gate: the circuits are on one qubit", "noise")
         self._has_been_met = True
 
     def rehearse(self, programs: Iterable[Program], engine: Any) -> Iterator[tuple[Program, Array]]:
