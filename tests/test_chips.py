@@ -156,3 +156,30 @@ def test_the_first_revision_keeps_its_synthesis_and_ignores_the_calibration(lab)
     jobs, rng = state_jobs(released, 4), stream(0, "test")
     assert released.synthesis == "compact" and list(released.programs(jobs, rng)) == list(plain.programs(jobs))
     assert 0 in released.result_fields()["physical_qubits"] and rng.random() == stream(0, "test").random()
+
+
+def test_of_lone_qubits_the_one_that_reads_best_is_used(lab):
+    platform = lab([(0, 1)], pairs={(0, 1): {"CZ": []}}, qubits={1: figures(readout=0.01)})
+    assert placed(qh.Hardware(platform), 1)[0] == [1]
+
+
+def test_a_finished_run_opens_after_its_chip_has_lost_a_gate(lab, run_card, cli, no_report):
+    lab(LINE[:2])
+    run_card(CARD)
+    lab(LINE[:2], pairs={(0, 1): {"CZ": []}})
+    assert cli("run", "card.yml", "-o", "out", "--resume").code == 0
+    assert cli("run", "card.yml", "-o", "out", "--resume", "--set", "seed=5").code == 2
+
+
+def test_a_new_calibration_in_mid_run_is_warned_of(lab):
+    saved = qh.Hardware(lab(STAR, qubits={})).snapshot()
+    qh.Hardware("lab").restore(saved)
+    with pytest.warns(qh.HopfWarning, match="calibrated anew"):
+        qh.Hardware(lab(STAR, qubits={0: figures(readout=0.3)})).restore(saved)
+
+
+def test_the_time_of_a_sweep_is_that_of_all_its_points(lab, cli, tmp_path):
+    lab(STAR)
+    (tmp_path / "card.yml").write_text(CARD + "sweep: {seed: [0, 1, 2]}")
+    rows = dict(line.split(maxsplit=1) for line in cli("check", "card.yml").out.splitlines() if "  " in line)
+    assert f"({rows['circuits']} s for circuits" in rows["wall-clock"]

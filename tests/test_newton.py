@@ -209,3 +209,20 @@ class TestOnANoisyChip:
         energy, chart = qh.Energy("Z0 + Z1 + 0.2 X1"), qh.HopfChart(2)
         options = {"estimator": "index-free", "target": self.target(), "total_shots": 1e6}
         assert run(energy, chart, "01", seed=1, **options)[1] < 5e-3
+
+    @pytest.mark.parametrize("rate", [0.15, 0.9])
+    def test_a_signal_that_noise_has_washed_out_has_no_small_bias(self, rate):
+        energy, chart = qh.Energy(qh.spin_model("tfim", 4, h=1.0)), qh.HopfChart(4)
+        ground = qh.minimize(energy, chart, seed=1)
+        with pytest.warns(qh.HopfWarning, match="taken most of the signal"):
+            target = qh.Simulator(noise={"two_qubit": rate}, mitigation=["zne"])
+            found = qh.value(energy, chart, ground.theta, 10**6, target, seed=1)
+        assert found.value_bias > abs(found.value - ground.value)
+
+    def test_too_few_shots_give_no_bias(self):
+        assert qh.value(qh.Energy("Z0"), qh.HopfChart(1), [0.1], 60, self.target(), seed=1).value_bias is None
+
+    def test_a_start_that_is_returned_keeps_its_raw_value(self):
+        options = {"estimator": "index-free", "target": qh.Hardware("dummy", mitigation=["readout"]), "max_steps": 1}
+        result, _, caught = run(qh.Energy("Z0 + 0.1 X0"), qh.HopfChart(1), "1", seed=1, **options)
+        assert "the start is returned" in caught[-1] and result.raw_value == pytest.approx(0, abs=0.2)

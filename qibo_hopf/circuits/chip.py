@@ -1,7 +1,7 @@
 """A chip as a compiler sees it: qubits, and the native two-qubit gate on each coupling."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -60,12 +60,18 @@ class Chip:
                 raise InputError(message + self.dead_parts(), "qubits")
             places = [known[qubit] for qubit in wanted]
         chosen = replace(self, usable=tuple(places))
-        part = max(distances(chosen.usable, chosen.edges).values(), key=len, default={})
+        part = max(distances(chosen.usable, chosen.edges).values(), key=self._merit, default={})
         if qubits is not None and len(part) < len(places):
             pairs = ", ".join(map(self.label, self.edges)) or "none"
             message = f"the qubits {list(qubits)} are not connected: the pairs of {self.name} are {pairs}"
             raise InputError(message + self.dead_parts(), "qubits")
         return replace(self, usable=tuple(place for place in places if place in part))
+
+    def _merit(self, part: Collection[int]) -> tuple[int, float]:
+        """Its size and then, to break a tie, how well it reads."""
+        if self.specs is None:
+            return len(part), 0.0
+        return len(part), -sum(self.specs.qubits[place].readout or 0.5 for place in part)
 
     def label(self, places: Iterable[int]) -> str:
         """A pair by the platform's names, as in 2-0."""

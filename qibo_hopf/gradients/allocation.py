@@ -13,6 +13,7 @@ ALLOCATIONS = ("variance", "uniform")
 _MEMORY = 0.7
 _RESERVE = 0.4
 _BATCHING_LOSS = 1.05
+_AMPLE = 20  # times what a circuit may give up
 _FEW_CELLS = 8
 _FEW_CELLS_LOSS = 1.3  # a second call would cost them more time than more shots do
 _LEAST_RATIO = 0.05  # a cell that looked exact once still gets shots
@@ -57,6 +58,9 @@ def in_batches(nshots: int, weights: Array, ncells: int) -> Array:
     shots = np.ones(weights.size, dtype=np.int64)
     for members, share in zip(whole, shares(np.array([cost(members) for members in classes]), spare)):
         shots[members] += int(share / members.size)
+    for _ in range(last.size if whole else 0):  # a remainder would split the last class into two calls
+        if (nshots - shots.sum()) % last.size and shots[whole[0]].min() > _AMPLE * last.size:
+            shots[whole[0]] -= 1
     shots[last] = apportion(nshots - shots.sum() + last.size, np.ones(last.size))
     return shots
 

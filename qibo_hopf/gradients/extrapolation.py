@@ -11,12 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import warn
 from ..objectives import ChainRule
 from ..targets import Counts
 from . import mitigation
 from .mitigation import LINEAR, QUADRATIC, Recipe
 
 _CLEAR = 4.0  # standard errors, by which a mean must differ from the mixed state's to have a logarithm
+_LEAST_LEFT = 1 / 3  # of the signal, after the noise is tripled
+_LEAST_SIGNAL = 0.1  # of the values' spread, to judge that by
+_FLAT = 0.6  # the RMS relative deviation of probabilities from uniform, which is 1 or more for a typical pure state
+_MANY_GATES = 10
 
 
 class Ladder(NamedTuple):
@@ -40,6 +45,23 @@ class Ladder(NamedTuple):
             for readout, tally in zip(objective.readouts, counts):
                 row += readout.values @ mitigation.mitigated([tally], [1.0], inverses).weights / tally.weights.sum()
         return rows
+
+    def is_washed_out(self, objective: ChainRule, centres: Array, slopes: Array) -> bool:
+        """Whether the signal is mostly gone at the second scale, or already was after a long circuit at the first.
+
+        Then the scales agree with each other, which would pass for a small bias.
+        """
+        first, second, _ = (self.means(objective, calibrated=True) - centres) @ slopes
+        spread = math.hypot(*(np.std(slopes @ readout.values) for readout in objective.readouts))
+        nshots = min(tally.nshots for counts in self.by_scale.values() for tally in counts)
+        if abs(first) > spread * max(_LEAST_SIGNAL, 3 * _CLEAR / math.sqrt(nshots)) and second / first < _LEAST_LEFT:
+            return True
+        inverses = mitigation.readout_inverses(self.calibration)
+        for tally in self.by_scale[1]:
+            probabilities = mitigation.mitigated([tally], [1.0], inverses).weights / tally.nshots
+            if tally.two_qubit_gates < _MANY_GATES or np.std(probabilities * probabilities.size) > _FLAT:
+                return False
+        return True
 
 
 class Mitigated(NamedTuple):
@@ -86,6 +108,9 @@ def mitigate(
     error = float(np.std(reported[1:] @ slopes, ddof=1))
     if len(ladder.by_scale) < len(QUADRATIC) or not ladder.calibration:
         return Mitigated(means, error, None)
+    if ladder.is_washed_out(objective, centres, slopes):
+        warn("noise has taken most of the signal, so nothing can extrapolate it: value_bias is the cost's whole range")
+        return Mitigated(means, error, sum(float(np.ptp(slopes @ readout.values)) for readout in objective.readouts))
     best, coarser = estimates(True, QUADRATIC, LINEAR)
     unmitigated = (reported - best) @ slopes
     unextrapolated = (best - coarser) @ slopes

@@ -1,5 +1,6 @@
 """A checked choice of estimator and target, which makes plans and learns from their counts."""
 
+import dataclasses
 import enum
 from typing import Any
 
@@ -151,6 +152,8 @@ class Sampler:
         plan = self.plan(theta, nshots, purpose)
         rng = stream(seed, name, number)
         reading = plan.read(plan.run(rng, f"{name}-{number:05d}"), rng, quick=purpose is Purpose.STEP)
+        if nshots < SHOTS_A_CIRCUIT * reading.gradient.ncircuits:
+            reading = reading._replace(gradient=dataclasses.replace(reading.gradient, value_bias=None))
         if purpose is Purpose.STEP:
             self.experience.learn(plan.cells, reading.spreads, reading.baseline.slopes)
         return reading

@@ -103,5 +103,8 @@ def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int
         nsteps = min(most_steps, max(ample, min(50, spare // (2 * least)), 1))
         weights = np.where(np.arange(nsteps) < nsteps // 2, 1.0, _LATE_WEIGHT)
     steps = least - 1 + apportion(spare - nsteps * (least - 1), weights)
+    if takes_few and sampler.target.chip and steps.min() > SHOTS_A_CIRCUIT * least:
+        steps -= steps % 2  # the circuits come in pairs, which one batch can then hold
+        final = total - int(steps.sum())
     steps_key = "max_steps" if nsteps < ample or nsteps == max_steps else "total_shots and max_steps"
     return Budget(steps.tolist(), final, Status.OUT_OF_SHOTS, steps_key)

@@ -79,8 +79,8 @@ class Ending:
             return Finding(
                 judge.gap if math.isnan(judge.start_gap) else judge.start_gap,
                 Verdict.NOISE,
-                f"mostly noise: it ended {rise:.2g} above the value of its start, so the start is returned. "
-                f"Raise {advice.shots_key} about 100 times",
+                f"mostly noise: it ended {rise:.2g} above the value of its start, so the start is returned, "
+                f"with the first step's reading. Raise {advice.shots_key} about 100 times",
             )
         if lower := self._lower_basis_state():
             index, height = lower

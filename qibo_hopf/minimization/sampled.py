@@ -8,6 +8,7 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import warn
 from ..base.resumable import keys
+from ..base.revision import FIRST_REVISION
 from ..gradients import Gradient, Value
 from ..gradients.curvatures import Curvatures
 from ..gradients.plan import Reading
@@ -39,8 +40,9 @@ class SampledRun(Run):
         judge="judge",
         target="target",
         first_information="first_information",
+        first_raw="first_raw",
     )
-    optional = frozenset({"trail", "judge", "target", "first_information"})
+    optional = frozenset({"trail", "judge", "target", "first_information", "first_raw"})
 
     def __init__(
         self, reduction: Reduction, start: Start, options: Options, sampler: Sampler, budget: Budget, seed: int
@@ -52,7 +54,7 @@ class SampledRun(Run):
         self._nsteps = len(budget.steps)
         self._curvatures = Curvatures(self.objective, sampler.space)
         shots_key = "total_shots" if options.total_shots and not options.nshots else "nshots"
-        self._advice = Advice(self._nsteps, shots_key, budget.steps_key)
+        self._advice = Advice(self._nsteps, shots_key, budget.steps_key, sampler.target.is_ideal)
         self.target = sampler.target
         self.experience = sampler.experience
         self.trail = Trail(self.chart)
@@ -69,6 +71,8 @@ class SampledRun(Run):
         self.ncircuits = self.two_qubit_gates = 0
         self.first_information: Array = np.empty(0)
         """F and its error at the start, for a cost that has one."""
+        self.first_raw: Array = np.empty(0)
+        """The value and its error at the start without mitigation, where there is any."""
         self.status = "" if budget.steps else budget.status
 
     def complete(self, callback: Callable[[Step], object] | None = None) -> Result:
@@ -125,6 +129,8 @@ class SampledRun(Run):
         self.two_qubit_gates = max(self.two_qubit_gates, gradient.max_two_qubit_gates)
         if not step and gradient.fisher_information is not None:
             self.first_information = np.array([gradient.fisher_information, gradient.fisher_information_error])
+        if not step and gradient.raw:
+            self.first_raw = np.array([gradient.raw.value, gradient.raw.value_error])
         if step >= self._nsteps - JUDGED_STEPS:
             self.judge.observe(Model(self.trail, estimate, self._sampler.space), self._origin, self.answer())
         if step + 1 == self._nsteps:
@@ -147,10 +153,12 @@ class SampledRun(Run):
         has_risen = first is not None and ending.rise_above(first) > 0
         reported = ending.at_start(first) if first and has_risen else final
         finding = ending.finding(self.judge, first, self._advice)
+        if finding.text and self.space.excluded:
+            finding = finding._replace(text=f"{finding.text} (excited state {len(self.space.excluded)})")
         if finding.verdict not in (None, Verdict.SETTLED):
             warn(f"{VERDICT_WARNING}{finding.text}")
         notes = []
-        if not self.target.is_ideal and reported.value_bias is None:
+        if not self.target.is_ideal and reported.value_bias is None and self.target.revision != FIRST_REVISION:
             notes.append("the value's bias is not known: that takes circuits that we compile, and 100 shots for each")
         return self._result(
             self.start.state() if has_risen else self.answer(),
@@ -178,7 +186,12 @@ class SampledRun(Run):
             return None
         information, error = self.first_information.tolist() or (None, None)
         first = self.history[0]
+        raw = None
+        if self.target.mitigation:
+            raw_value, raw_error = self.first_raw.tolist() or (first.value, first.value_error)
+            raw = Value(value=raw_value, value_error=raw_error)
         return Value(
+            raw=raw,
             value=first.value,
             value_error=first.value_error,
             fisher_information=information,

@@ -35,6 +35,7 @@ class Advice(NamedTuple):
     nsteps: int
     shots_key: str
     steps_key: str
+    is_ideal: bool
 
 
 class Judge(Resumable):
@@ -98,8 +99,10 @@ class Judge(Resumable):
         return Verdict.NOISE if self.trust < 0.5 or self.floor > _NOISY_SHARE * fall else Verdict.SETTLED
 
     def words(self, verdict: Verdict, advice: Advice) -> str:
-        nsteps, shots_key, steps_key = advice
+        nsteps, shots_key, steps_key, is_ideal = advice
         gap = f"about {self.gap:.1g} above the minimum"
+        if verdict is Verdict.SETTLED and not is_ideal:
+            return f"settled at the noise floor, {gap} of the noisy cost. Gate errors can move that, whatever the shots"
         if verdict is Verdict.SETTLED:
             return f"settled at the noise floor, {gap}. Ten times {shots_key} would make that a tenth"
         if verdict is Verdict.NOISE:

@@ -74,8 +74,8 @@ class Descent(Resumable):
         limit = max(self._tolerance * self.softest, _ROUNDING * self.curvature)
         return secant.length <= _LOCAL and self.point.slope <= limit
 
-    def _is_confirmed(self) -> bool:
-        """Whether a scout finds no lower point far away: it sees saddles, and soft directions not yet taken."""
+    def _lower_point(self) -> Point | None:
+        """One that a scout finds far away: it sees saddles, and soft directions not yet taken."""
         scout = self._scout.method()
         point = self.point
         for _ in range(self._scout.nsteps):
@@ -86,8 +86,8 @@ class Descent(Resumable):
             distance = _secant(self.point, further).length
             if distance > 10 * self._tolerance and point.value < self.point.value - point.resolution:
                 self.softest = min(self.softest, self.point.slope / distance)
-                return False
-        return True
+                return point
+        return None
 
     def advance(self) -> tuple[bool, Status | None]:
         """Whether a step was taken, and the status if the run is over."""
@@ -95,10 +95,14 @@ class Descent(Resumable):
         after = self.method.step(self._oracle, before) if before.slope > before.resolution else None
         if after is not None:
             self.point = after
-            return True, Status.CONVERGED if self._looks_settled(before) and self._is_confirmed() else None
+            return True, Status.CONVERGED if self._looks_settled(before) and not self._lower_point() else None
         # No lower value can be resolved. That is convergence only if the minimum is this near.
         downhill = self._oracle.confined(before.state, -before.gradient)
         aside = Geodesic(before.state, downhill if downhill.any() else np.roll(before.state, 1))
         self.curvature = _secant(before, self._oracle.evaluate(normalize(aside.at(_LOCAL / 10)))).curvature
         is_near = before.slope <= max(max(self._tolerance, TOLERANCE) * self.curvature, before.resolution)
-        return False, Status.CONVERGED if is_near and self._is_confirmed() else Status.STALLED
+        lower = self._lower_point() if is_near else None
+        if lower and before.slope <= before.resolution:  # the method had nothing to go on
+            self.point = lower
+            return True, None
+        return False, Status.CONVERGED if is_near and not lower else Status.STALLED

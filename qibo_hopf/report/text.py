@@ -8,7 +8,7 @@ from typing import Any
 
 from ..base.limits import format_bytes
 from ..runs import layout
-from ..runs.task import Task
+from ..runs.task import Forecast, Task
 from ..sectors.sector import describe
 from .stored import Stored
 
@@ -110,6 +110,13 @@ def _to_the_error(value: float, result: Mapping[str, Any]) -> str:
     return f"{value:.{1 - math.floor(math.log10(scale))}f}"
 
 
+def _bias_words(result: Mapping[str, Any], level: int) -> str:
+    if "value_bias" not in result:
+        return ""
+    bias = result["value_biases"][level] if "value_biases" in result else result["value_bias"]
+    return ", with an unknown bias" if bias is None else f", with a bias of about {bias:.2g}"
+
+
 def _value_rows(result: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = []
     if "fisher_information" in result:
@@ -117,16 +124,12 @@ def _value_rows(result: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append((information_name(result), information))
     if result["value"] is not None:
         name = value_name(result) + (", mitigated" if "raw_value" in result else "")
-        words = with_error(result["value"], result["value_error"])
-        if "value_bias" in result:
-            bias = result["value_bias"]
-            words += ", with an unknown bias" if bias is None else f", with a bias of about {bias:.2g}"
-        rows.append((name, words))
+        rows.append((name, with_error(result["value"], result["value_error"]) + _bias_words(result, 0)))
     if "raw_value" in result:
         rows.append((f"{value_name(result)}, raw", with_error(result["raw_value"], result["raw_value_error"])))
     levels = list(zip(result.get("values", ()), result.get("value_errors", ()), result.get("value_statuses", ())))
     for index, (value, error, status) in enumerate(levels[1:MOST_POINTS], start=1):
-        rows.append((f"excited state {index}", f"{with_error(value, error)} ({status})"))
+        rows.append((f"excited state {index}", f"{with_error(value, error)}{_bias_words(result, index)} ({status})"))
     return rows
 
 
@@ -203,6 +206,20 @@ def result_text(folder: Path) -> str:
     return "\n".join(lines + _aligned(rows))
 
 
+def _target_details(tasks: Sequence[Task], forecasts: Sequence[Forecast]) -> list[dict[str, str]]:
+    """For each target, about all that the points would run on it together."""
+    loads: dict[str, tuple[Task, list[Forecast]]] = {}
+    for task, forecast in zip(tasks, forecasts):
+        if forecast.ncircuits:
+            loads.setdefault(repr(task.card.target), (task, []))[1].append(forecast)
+    details = []
+    for task, load in loads.values():
+        width = max(forecast.width for forecast in load)
+        ncircuits = sum(forecast.ncircuits for forecast in load)
+        details.append(task.target.forecast(width, ncircuits, sum(forecast.nshots for forecast in load)))
+    return details
+
+
 def forecast_text(tasks: Sequence[Task]) -> str:
     """What one run, or all the points of a sweep, would take."""
     distinct_forecasts = {task: task.forecast() for task in set(tasks)}
@@ -216,6 +233,7 @@ def forecast_text(tasks: Sequence[Task]) -> str:
         rows.append(("points", str(len(tasks))))
     rows.append(("qubits", f"{distinct([f.nqubits for f in forecasts])} ({distinct([t.chart.kind for t in tasks])})"))
     details = [task.details() | distinct_forecasts[task].details for task in dict.fromkeys(tasks)]
+    details += _target_details(tasks, forecasts)
     for name in dict.fromkeys(name for each in details for name in each):
         rows.append((name, distinct([each[name] for each in details if name in each])))
     if width := max(forecast.width for forecast in forecasts):

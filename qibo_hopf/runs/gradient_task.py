@@ -70,12 +70,8 @@ class OneGradient(ObjectiveTask):
         self._memory += sampler.checked_memory(self._nshots)
 
     def forecast(self) -> Forecast:
-        details = self._details()
-        width = 0
-        if self.sampler:
-            width = self.sampler.width
-            details |= self.target.forecast(width, self._ncircuits, self._nshots)
-        return Forecast(self.chart.nqubits, width, self._ncircuits, self._nshots, self._memory, details)
+        width = self.sampler.width if self.sampler else 0
+        return Forecast(self.chart.nqubits, width, self._ncircuits, self._nshots, self._memory, self._details())
 
     def _measure(self, sampler: Sampler, show_progress: bool) -> Gradient:
         with progress(self._ncircuits, "circuit", visible=show_progress) as report:

@@ -30,7 +30,7 @@ def _first_unsettled(results: Sequence[Result]) -> tuple[int, str, str] | None:
     """Its place in the order of finding, its verdict, and that in words."""
     for place, result in enumerate(results):
         if result.verdict not in (None, Verdict.SETTLED):
-            return place, str(result.verdict), f"{result.verdict_text} (state {place})"
+            return place, str(result.verdict), str(result.verdict_text)
         for later in results[place + 1 :] if result.verdict else ():
             if (excess := result.value - later.value) > _doubt(result) + _doubt(later):
                 words = f"still descending: a later state came out {excess:.2g} below state {place}. Raise max_steps"
@@ -53,6 +53,8 @@ def level_fields(levels: Sequence[Level]) -> dict[str, Any]:
         "value_errors": [result.value_error for result in results],
         "value_statuses": statuses,
     }
+    if any(result.value_bias is not None for result in results):
+        columns["value_biases"] = [result.value_bias for result in results]
     if results[0].remaining_gap is not None:
         columns["exact_values"] = [level.exact_value for level in levels]
         columns["remaining_gaps"] = list(itertools.accumulate(result.remaining_gap or 0.0 for result in results))

@@ -53,7 +53,6 @@ class Optimize(ObjectiveTask):
         nshots = sum(budget.nshots for budget in budgets)
         details["steps"] = str(sum(len(budget.steps) for budget in budgets))
         details["circuits a gradient"] = str(sampler.circuits(Purpose.STEP))
-        details |= self.target.forecast(sampler.width, ncircuits, nshots)
         return Forecast(self.chart.nqubits, sampler.width, ncircuits, nshots, minimizer.memory, details)
 
     def _exact_value(self, state: Array) -> float:

@@ -75,6 +75,25 @@ def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Path) -
         )
 
 
+def _is_within(given: Any, kept: Any) -> bool:
+    if isinstance(given, dict) and isinstance(kept, dict):
+        return all(_is_within(value, kept.get(key)) for key, value in given.items())
+    return bool(given == kept)
+
+
+def _has_finished(runcard: Runcard, folder: Folder, path: Path) -> bool:
+    """Whether the folder holds this runcard's result, judged without building its task."""
+    if not ((folder.manifest() or {}).get("finished") and (path / layout.RESULT).exists()):
+        return False
+    stored = Runcard(path / layout.RUNCARD)
+    if len(stored.points) != len(runcard.points) or stored.inputs.contents != runcard.inputs.contents:
+        return False
+    return all(
+        _is_within(point.card.model_dump(exclude_unset=True, exclude={"name"}), kept.card.model_dump())
+        for point, kept in zip(runcard.points, stored.points)
+    )
+
+
 def run(
     runcard: Runcard,
     path: Path,
@@ -92,7 +111,12 @@ def run(
         if folder.revision > REVISION:
             raise InputError(f"{path} was begun by a later release: upgrade qibo-hopf")
         runcard.go_back_to(folder.revision)
-    task = _first_task(runcard)
+    try:
+        task = _first_task(runcard)
+    except InputError:
+        if resume and not force and _has_finished(runcard, folder, path):  # its chip may have lost a gate since
+            return read_record(path / layout.RESULT)
+        raise
     resolved = _resolved(runcard, task)
 
     def is_begun() -> bool:

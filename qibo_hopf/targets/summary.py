@@ -42,9 +42,9 @@ def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
     rows = {"physical qubits": among + _names(chip, chip.usable)}
     if others := {place for part in parts for place in part.usable}.difference(chip.usable):
         rows["physical qubits"] += f" (a narrower circuit, if there is one, may take {_names(chip, others)})"
-    if chip.edges:
-        rows["physical pairs"] = ", ".join(map(chip.label, chip.edges))
-    return rows | _error_rows(chip, sorted(chip.usable), chip.edges)
+    if pairs := list(dict.fromkeys(pair for part in reversed(parts) for pair in part.edges)):
+        rows["physical pairs"] = ", ".join(map(chip.label, pairs))
+    return rows | _error_rows(chip, sorted(others.union(chip.usable)), pairs)
 
 
 def _duration(seconds: float) -> str:

@@ -2,14 +2,15 @@
 
 import contextlib
 import itertools
+import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import InputError, choice
+from ..base.errors import InputError, choice, warn
 from ..base.gates import Gate, Gates
 from ..base.resumable import Resumable, keys
 from ..base.revision import FIRST_REVISION, REVISION
@@ -105,7 +106,7 @@ class Target(Resumable, ABC):
     """Whether its samples come from the exact distributions."""
     seconds_per_circuit: float | None = None
     """What a device takes to load a circuit, if it is known, for `forecast`."""
-    saved = keys(used_places="_used_places", used_couplings="_used_couplings")
+    saved = keys(used_places="_used_places", used_couplings="_used_couplings", calibration="_calibration")
     """In a run's checkpoint."""
     optional = frozenset(saved)
 
@@ -118,10 +119,21 @@ class Target(Resumable, ABC):
         self._parts: dict[int, Chip] = {}
         self._used_places = np.zeros(len(chip.names) if chip else 0, dtype=bool)
         self._used_couplings = np.zeros(len(chip.couplings) if chip else 0, dtype=bool)
+        specs = chip.specs if chip else None
+        self._calibration = zlib.crc32(repr(specs and (specs.qubits, specs.two_qubit)).encode())
         names = mitigation if isinstance(mitigation, list | tuple | set) else [mitigation] * bool(mitigation)
         self.mitigation = frozenset(choice("mitigation", name, MITIGATIONS) for name in names)
         if self.mitigation and not compiles:
             raise InputError("an ideal simulator has nothing to mitigate: add noise, or remove the mitigation")
+
+    def restore(self, arrays: Mapping[str, Array], prefix: str = "") -> None:
+        now = self._calibration
+        super().restore(arrays, prefix)
+        if self._calibration != now:
+            warn(
+                "the chip was calibrated anew since this run began: its later steps may be on other qubits, and the "
+                "error rates shown are the new ones"
+            )
 
     @property
     def synthesis(self) -> str:
