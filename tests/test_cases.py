@@ -48,6 +48,14 @@ class TestConverged:
         result = qh.minimize(chain, qh.HopfChart(n), start, method, max_steps=2000)
         assert result.value == pytest.approx(free_fermions, abs=1e-8) and result.status == "converged"
 
+    @pytest.mark.parametrize("start", ["0" * 12, "01" * 6, "000000111111"])
+    def test_a_transverse_field_needs_no_second_start(self, start):
+        chain = qh.Energy(qh.spin_model("tfim", 12, h=0.5, closed_boundary=False))
+        free_fermions = -np.linalg.svd(0.5 * np.eye(12) + np.eye(12, k=1), compute_uv=False).sum()
+        result = qh.minimize(chain, qh.HopfChart(12), start, max_steps=2000)
+        assert result.value == pytest.approx(free_fermions, abs=1e-8)
+        assert result.nevaluations == result.history[-1].nevaluations + 1
+
     def test_nor_does_a_bit_string_of_the_other_parity(self):
         chain = " ".join([*(f"- X{q} X{q + 1}" for q in range(11)), *(f"- 0.5 Z{q}" for q in range(12))])
         with pytest.warns(qh.HopfWarning, match="left the sector"):

@@ -21,7 +21,7 @@ from ..optimizers.descent import Descent, Scout, Status
 from ..optimizers.geometry import Point, project
 from ..optimizers.preconditioner import DOMINANCE, Preconditioner
 from ..optimizers.sphere import ConjugateGradient, Method, PreconditionedLBFGS
-from ..sectors import Reduction, Start
+from ..sectors import Reduction, Start, symmetries
 from .options import DEFAULT_STEPS, EXACT_METHODS, Options
 from .result import Result, Step
 from .run import Run
@@ -95,18 +95,24 @@ class ExactRun(Run):
         is_quadratic = self.objective.is_linear and not options.follows_paper
         self.oracle = ExactOracle(self._cost, self.space, is_quadratic=is_quadratic)
         self.kicks = 0
-        self.wants_rival = self._has_aids and is_quadratic and not start.is_random and self.space.dimension > 1
+        is_safe = start.is_random or (self._has_aids and self._reaches_the_ground(start))
+        self.wants_rival = self._has_aids and is_quadratic and not is_safe and self.space.dimension > 1
         self.is_in_doubt = False
 
         # A sphere method with a rival to come does best from the chosen state itself, symmetries and all.
         method = self._method(self.space)
-        stays = start.is_random or options.follows_paper or (self.wants_rival and not isinstance(method, Adam))
+        needs_no_nudge = (is_safe or self.wants_rival) and not isinstance(method, Adam)
+        stays = start.is_random or options.follows_paper or needs_no_nudge
         first = None if stays else self.oracle.evaluate(start.state().view(float))
         self.descent = self._descent(self.oracle, method, start.state() if stays else start.nudged(), self.space)
         self._keep(first or self.descent.point)
         self._record(first or self.descent.point)
         if self.space.dimension == 1:
             self.status = Status.CONVERGED
+
+    def _reaches_the_ground(self, start: Start) -> bool:
+        is_basis_state = isinstance(start.chosen, int) and self.space.is_whole
+        return is_basis_state and symmetries.ground_state_is_everywhere(self.objective)
 
     @cached_property
     def _diagonal(self) -> Array | None:

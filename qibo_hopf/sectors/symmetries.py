@@ -84,6 +84,15 @@ def _mixes_all(operator: Observable) -> bool:
     return len(row_reduce(flips[counts == 1])) == operator.nqubits
 
 
+def ground_state_is_everywhere(objective: ChainRule) -> bool:
+    """Whether every basis state has a part in it, as Perron and Frobenius promise for a transverse field."""
+    operator = objective.observables[0]
+    if not (objective.is_linear and isinstance(operator, PauliSum)):
+        return False
+    flips = operator.x != 0
+    return not operator.z[flips].any() and bool((operator.coefficients[flips] < 0).all()) and _mixes_all(operator)
+
+
 def departure(
     objective: ChainRule, seeds: Array, state: Array, final_weight: float | None, kept_weight: int | None
 ) -> str | None:
