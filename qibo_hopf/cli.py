@@ -78,7 +78,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from .report import text
+    from .report.forecast import forecast_text
     from .runs.runcard import Runcard
     from .runs.runner import distinct_tasks
 
@@ -88,7 +88,7 @@ def _check(arguments: argparse.Namespace) -> int:
     if errors:
         share = f" (point {errors[0][0]}; {len(errors)} of {len(tasks)} points would fail)" if runcard.sweep else ""
         raise InputError(f"{errors[0][1]}{share}")
-    _show(text.forecast_text([task for task in tasks if not isinstance(task, InputError)]))
+    _show(forecast_text([task for task in tasks if not isinstance(task, InputError)]))
     return DONE
 
 

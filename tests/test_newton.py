@@ -226,3 +226,4 @@ class TestOnANoisyChip:
         options = {"estimator": "index-free", "target": qh.Hardware("dummy", mitigation=["readout"]), "max_steps": 1}
         result, _, caught = run(qh.Energy("Z0 + 0.1 X0"), qh.HopfChart(1), "1", seed=1, **options)
         assert "the start is returned" in caught[-1] and result.raw_value == pytest.approx(0, abs=0.2)
+        assert result.value - result.value_bias == pytest.approx(-1)

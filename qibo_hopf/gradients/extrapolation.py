@@ -114,4 +114,6 @@ def mitigate(
     best, coarser = estimates(True, QUADRATIC, LINEAR)
     unmitigated = (reported - best) @ slopes
     unextrapolated = (best - coarser) @ slopes
-    return Mitigated(means, error, math.hypot(unmitigated[0], unmitigated[1:].std(), unextrapolated[0]))
+    # A difference that happens to come out small is still only known to within its own noise.
+    noises = unmitigated[1:].std(), unextrapolated[1:].std()
+    return Mitigated(means, error, math.hypot(unmitigated[0], unextrapolated[0], *noises))

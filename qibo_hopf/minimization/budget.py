@@ -15,7 +15,7 @@ STEPS_ON_A_CHIP = 6
 """There a circuit costs as much time as thousands of shots."""
 _STEPS_A_DECADE = 4  # of shots a circuit: finer gradients are worth following further
 _FINAL_SHARE = 0.1
-_FOLDED_FINAL_SHARE = 0.3  # extrapolation multiplies the value's error
+_FOLDED_FINAL_SHARE = 0.5  # extrapolation multiplies the value's error, which then far exceeds the state's gap
 _LATE_WEIGHT = 3.0  # only the late half of a baseline's iterates is averaged, so its shots count most
 _GROWTH = 4.0  # from the first of few steps to the last
 

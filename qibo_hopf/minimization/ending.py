@@ -53,7 +53,11 @@ class Ending:
         return -fall if -fall > margin else 0.0
 
     def at_start(self, first: Value) -> Value:
-        return dataclasses.replace(first, value_bias=None if self._final.value_bias is None else self._step_bias)
+        if self._final.value_bias is None:
+            return first
+        if isinstance(self._start.chosen, int) and self._diagonals is not None:
+            return dataclasses.replace(first, value_bias=abs(first.value - self._tabled(self._start.chosen)))
+        return dataclasses.replace(first, value_bias=self._step_bias)
 
     def _lower_basis_state(self) -> tuple[int, float] | None:
         """One that is clearly below the final value, and by how much.

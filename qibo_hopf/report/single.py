@@ -58,6 +58,7 @@ def _sampled_convergence(run: Stored) -> Panel:
     left.set_xlabel("step")
     right.set_xlabel("shots so far")
     left.xaxis.set_major_locator(MaxNLocator(integer=True))
+    right.xaxis.set_major_locator(MaxNLocator(5))
     right.xaxis.set_major_formatter(EngFormatter())
     figure.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     caption = (

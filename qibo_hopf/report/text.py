@@ -6,15 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..base.limits import format_bytes
 from ..runs import layout
-from ..runs.task import Forecast, Task
 from ..sectors.sector import describe
 from .stored import Stored
 
 MOST_POINTS = 30
 MAIN_RESULTS = ("fisher_information", "value", "two_qubit_gates", "model_cnots")
-_BASE_MEMORY = 400 * 2**20  # Python with numba and Qibo loaded
 _VALUE_NAMES = {
     "energy": "energy",
     "qfi": "cost 1/(F + η)",
@@ -154,7 +151,7 @@ def facts(result: Mapping[str, Any]) -> list[tuple[str, str]]:
     return rows + [(name, number(result[key])) for key, name in _COUNTS.items() if result[key]]
 
 
-def _aligned(rows: Sequence[Sequence[str]], align: str = "<") -> list[str]:
+def aligned(rows: Sequence[Sequence[str]], align: str = "<") -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows)]
     return ["  ".join(f"{cell:{align}{width}}" for cell, width in zip(row, widths)).rstrip() for row in rows]
 
@@ -202,45 +199,5 @@ def result_text(folder: Path) -> str:
         table = point_rows(stored.points) if result["npoints"] <= MOST_POINTS else []
         rows.append(("summary", str(folder / layout.SUMMARY)))
     rows.append(("report", str(folder / layout.REPORT)))
-    lines = [*_aligned(table, ">"), ""] if table else []
-    return "\n".join(lines + _aligned(rows))
-
-
-def _target_details(tasks: Sequence[Task], forecasts: Sequence[Forecast]) -> list[dict[str, str]]:
-    """For each target, about all that the points would run on it together."""
-    loads: dict[str, tuple[Task, list[Forecast]]] = {}
-    for task, forecast in zip(tasks, forecasts):
-        if forecast.ncircuits:
-            loads.setdefault(repr(task.card.target), (task, []))[1].append(forecast)
-    details = []
-    for task, load in loads.values():
-        width = max(forecast.width for forecast in load)
-        ncircuits = sum(forecast.ncircuits for forecast in load)
-        details.append(task.target.forecast(width, ncircuits, sum(forecast.nshots for forecast in load)))
-    return details
-
-
-def forecast_text(tasks: Sequence[Task]) -> str:
-    """What one run, or all the points of a sweep, would take."""
-    distinct_forecasts = {task: task.forecast() for task in set(tasks)}
-    forecasts = [distinct_forecasts[task] for task in tasks]
-
-    def distinct(values: Sequence[object]) -> str:
-        return ", ".join(dict.fromkeys(map(str, values)))
-
-    rows = [("task", distinct([task.card.task for task in tasks]))]
-    if len(tasks) > 1:
-        rows.append(("points", str(len(tasks))))
-    rows.append(("qubits", f"{distinct([f.nqubits for f in forecasts])} ({distinct([t.chart.kind for t in tasks])})"))
-    details = [task.details() | distinct_forecasts[task].details for task in dict.fromkeys(tasks)]
-    details += _target_details(tasks, forecasts)
-    for name in dict.fromkeys(name for each in details for name in each):
-        rows.append((name, distinct([each[name] for each in details if name in each])))
-    if width := max(forecast.width for forecast in forecasts):
-        rows.append(("qubits in the widest circuit", str(width)))
-    rows.append(("circuits", str(sum(forecast.ncircuits for forecast in forecasts))))
-    rows.append(("shots", str(sum(forecast.nshots for forecast in forecasts))))
-    rows.append(("memory", f"about {format_bytes(_BASE_MEMORY + max(forecast.memory for forecast in forecasts))}"))
-    rows += [("note", note) for note in dict.fromkeys(note for task in tasks for note in task.notes)]
-    rows += [("warning", text) for text in dict.fromkeys(text for task in tasks for text in task.warnings)]
-    return "\n".join(_aligned(rows))
+    lines = [*aligned(table, ">"), ""] if table else []
+    return "\n".join(lines + aligned(rows))
