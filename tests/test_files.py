@@ -7,9 +7,9 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 from reference import dense, matrix_of
+from state_files import read_amplitudes
 
 import qibo_hopf as qh
-from qibo_hopf.files.amplitudes import read_amplitudes
 from qibo_hopf.files.arrays import npy_bytes
 from qibo_hopf.files.disk import read_bytes
 from qibo_hopf.operators.convert import read_observable

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from reference import DATA, dense
+from state_files import read_amplitudes
 
 import qibo_hopf as qh
-from qibo_hopf.files.amplitudes import read_amplitudes
 
 
 def factors(label, form, joint=" "):

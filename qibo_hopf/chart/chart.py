@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.errors import InputError, choice, integer
+from ..base.errors import InputError, choice, integer, shown
 from ..base.limits import MAX_QUBITS, require_memory
 from .amplitudes import as_amplitudes, as_numbers, check_norm, count_qubits, is_real
 from .frame import Frame
@@ -260,3 +260,9 @@ class HopfChart:
         entries = np.concatenate([block.ravel() for block in blocks])
         rows = np.tile(np.arange(size), nlayers)
         return csc_array((entries, rows, lengths.cumsum()), (size, self.nparams))
+
+
+def checked_chart(chart: Any) -> HopfChart:
+    if not isinstance(chart, HopfChart):
+        raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}", "chart")
+    return chart

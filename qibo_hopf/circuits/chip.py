@@ -12,6 +12,8 @@ from .routing import Edges, distances
 from .specs import Specs
 
 MAX_CHIP_QUBITS = 1000
+COUPLINGS = {"CZ": "Z", "CNOT": "X", "iSWAP": "iSWAP"}
+"""Our name for each of Qibo's native two-qubit gates, in order of preference."""
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from ..base.arrays import Array, checked_seed
 from ..base.errors import InputError, about, choice, shown
 from ..base.gates import Gate
 from ..base.limits import require_memory
-from ..chart import HopfChart
+from ..chart import HopfChart, checked_chart
 from ..chart.amplitudes import count_qubits, normalized
 from .chip import Chip
 from .graphs import Graph
 from .pinning import pinned
 from .registers import Registers
-from .settings import SYNTHESES, checked_chart
+from .settings import SYNTHESES
 from .synthesis import BYTES_PER_NODE
 from .wiring import Wiring
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, qubits_of
-from ..base.errors import InputError, choice, shown
+from ..base.errors import choice
 from ..base.gates import Gate, GateProduct, Gates, inverse, on_qubits
 from ..base.limits import require_memory
-from ..chart import HopfChart
+from ..chart import HopfChart, checked_chart
 from ..chart.subspace import Subspace
 from . import compact, paper, shortest
 from .registers import Registers
@@ -199,12 +199,6 @@ class ReverseSetting(Setting):
         moved = GateProduct(self._string, chart.nqubits)(self._family.state)
         returned = self._family.unitary(moved, inverse=True)
         return np.append(np.eye(1, chart.dimension), returned)[None] / math.sqrt(2)
-
-
-def checked_chart(chart: Any) -> HopfChart:
-    if not isinstance(chart, HopfChart):
-        raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}", "chart")
-    return chart
 
 
 def settings_in(space: Subspace, theta: Array, synthesis: str) -> list[Setting]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, shown
-from ..base.foreign import mirrored
 from ..base.limits import MAX_QUBITS, require_memory
 from . import table
 from .arrays import is_array_file, only_array, read_arrays
@@ -56,12 +55,6 @@ def read_state(data: bytes) -> StoredState:
         "[>⟩]|Qobj|[0-9.]j", " ".join(line.text for line in lines[:3])
     )
     return StoredState(_numbers(text, printout.lines), printout.order, may_be_bits)
-
-
-def read_amplitudes(data: bytes) -> Array:
-    """The same in Qibo's bit order, as far as the file itself says which it has."""
-    stored = read_state(data)
-    return mirrored(stored.numbers) if stored.order == "qiskit" else stored.numbers
 
 
 def _numbers(text: str, lines: list[Line]) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..chart.subspace import Subspace
 from ..objectives import ChainRule
-from ..operators.entries import entries_of
+from ..operators.entries import entries_of_all
 from .plan import Reading
 
 _NONLINEAR_DOUBT = 0.5
@@ -21,8 +21,8 @@ class Curvatures:
     @cached_property
     def diagonals(self) -> Array | None:
         """A row for each observable, if all have entries that can be read off."""
-        found = [entries_of(observable) for observable in self._objective.observables]
-        return None if None in found else np.array([entries.diagonal() for entries in found if entries])
+        found = entries_of_all(self._objective.observables)
+        return None if found is None else np.array([entries.diagonal() for entries in found])
 
     def at(self, theta: Array, reading: Reading) -> tuple[Array, Array]:
         """The curvatures and their errors. Those of the chain-rule observable are only part of a nonlinear cost's."""

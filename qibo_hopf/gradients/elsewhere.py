@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import reverse_bits
 from ..base.errors import InputError, about, choice, integer, shown
+from ..base.foreign import ORDERS
 from ..chart import HopfChart
 from ..objectives import ChainRule
-from ..operators.formats.terms import ORDERS
 from ..sectors import check_problem
 from ..targets import Counts, Simulator
 from .at_point import AtPoint

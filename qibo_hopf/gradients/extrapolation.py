@@ -4,6 +4,7 @@ Noise draws each mean towards the one of the fully mixed state, about exponentia
 logarithm of that distance which is extrapolated (Endo, Benjamin and Li, Phys. Rev. X 8, 031027).
 """
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -96,9 +97,13 @@ def mitigate(
     ladders = [ladder, *(ladder.resampled(rng) for _ in range(nresamples))]
     centres = np.sum([readout.values.mean(axis=1) for readout in objective.readouts], axis=0)
 
+    @functools.cache
+    def means_of_ladders(calibrated: bool) -> Array:
+        return np.array([each.means(objective, calibrated=calibrated) for each in ladders])
+
     def estimates(calibrated: bool, *weights: Mapping[int, float]) -> list[Array]:
         """For each way to extrapolate, a row of means for the counts and for each copy."""
-        means = np.array([each.means(objective, calibrated=calibrated) for each in ladders])
+        means = means_of_ladders(calibrated)
         rule = _Rule(centres, means[0], means[1:].std(axis=0))
         return [np.array([rule(row, scales) for row in means]) for scales in weights]
 

@@ -11,7 +11,7 @@ from ..gradients import Value
 from ..sectors import Reduction, Start
 from .verdict import Advice, Judge, Verdict
 
-_CLEAR = 3.0  # errors, by which one value must exceed another
+CLEAR = 3.0  # errors, by which one value must exceed another
 _RESOLVED = 0.05  # of the distance between the diagonal's two lowest levels
 
 
@@ -44,8 +44,8 @@ class Ending:
     def _fall(self, first: Value) -> tuple[float, float]:
         """Since the start, and how wrong that may be."""
         if isinstance(self._start.chosen, int) and self._diagonals is not None:
-            return self._tabled(self._start.chosen) - self._final.value, _CLEAR * self._doubt
-        return first.value - self._final.value, _CLEAR * math.hypot(self._doubt, first.value_error, self._step_bias)
+            return self._tabled(self._start.chosen) - self._final.value, CLEAR * self._doubt
+        return first.value - self._final.value, CLEAR * math.hypot(self._doubt, first.value_error, self._step_bias)
 
     def rise_above(self, first: Value) -> float:
         """By how much the run has ended above its start, or 0 unless that is beyond noise and bias."""
@@ -72,7 +72,7 @@ class Ending:
         heights = diagonal - diagonal[index]
         spacing = heights[heights > 1e-12 * abs(diagonal[index])].min(initial=np.inf)
         height = self._final.value - self._tabled(index)
-        return (index, height) if height > max(_CLEAR * self._doubt, _RESOLVED * spacing) else None
+        return (index, height) if height > max(CLEAR * self._doubt, _RESOLVED * spacing) else None
 
     def finding(self, judge: Judge, first: Value | None, advice: Advice) -> Finding:
         if self._start.space.dimension == 1:
@@ -89,7 +89,7 @@ class Ending:
         if lower := self._lower_basis_state():
             index, height = lower
             lowest = f"the basis state {self._reduction.bits(index)} is {height:.2g} lower. Start from it, or raise"
-            if height < _CLEAR * judge.floor:
+            if height < CLEAR * judge.floor:
                 text = f"mostly noise: {lowest} {advice.shots_key} about 100 times"
                 return Finding(max(height, judge.gap), Verdict.NOISE, text)
             return Finding(max(height, judge.gap), Verdict.DESCENDING, f"still descending: {lowest} {advice.steps_key}")

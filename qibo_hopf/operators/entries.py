@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,3 +125,9 @@ def entries_of(observable: Observable, *, at_any_cost: bool = False) -> Entries 
         return MatrixEntries(csr_array((values, (rows, columns)), shape=(1 << observable.nqubits,) * 2))
     expansion = pauli_expansion(observable) if at_any_cost else None
     return None if expansion is None else PauliEntries(expansion, expansion.constant - observable.constant)
+
+
+def entries_of_all(observables: Iterable[Observable], *, at_any_cost: bool = False) -> list[Entries] | None:
+    """`None` unless each of them has entries."""
+    found = [entries_of(observable, at_any_cost=at_any_cost) for observable in observables]
+    return None if None in found else [entries for entries in found if entries is not None]

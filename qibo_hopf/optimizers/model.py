@@ -6,6 +6,7 @@ the differences between the trail's gradients tell the couplings wherever they s
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -175,6 +176,7 @@ class Model:
         explained = self._noises[1:] + self._noises[:-1] + _STRONGEST_COUPLING**2 * np.square(moves).sum(axis=1)
         return float(np.median(np.maximum(np.square(surprises).sum(axis=1) - explained, 0.0))) / 2
 
+    @cached_property
     def minimum(self) -> Minimum:
         """From the mean of the readings. One counts for less by its noise, and by the model's error on the way."""
         place = self.step

@@ -25,7 +25,7 @@ class Best(NamedTuple):
 
 def best_guess(model: Model, start: Array) -> Best:
     """The model's minimum, drawn towards the start as far as the way there is noise (James and Stein, 1961)."""
-    place, floor, unchecked = model.minimum()
+    place, floor, unchecked = model.minimum
     origin = model.place(start)
     if origin is None or not floor:
         return Best(place, floor, unchecked, 1.0)
@@ -50,7 +50,7 @@ class Newton(StochasticMethod):
         answer = model.state(best)
         next_state = model.state(best + boldness * (model.step - best))
         if (is_kept := self._kept_leaves(model)) is not None:
-            answer = self._space.unit(model.state(model.minimum().place) * is_kept)
+            answer = self._space.unit(model.state(model.minimum.place) * is_kept)
             next_state = self._space.unit(next_state * is_kept)
         self.average.total = answer
         self.theta = self._chart.angles(next_state)
@@ -73,7 +73,7 @@ class SparseNewton(Newton):
             was_empty &= self._space.live
         if not was_empty.any() or model.is_on_a_saddle:
             return None
-        place, floor, _ = model.minimum()
+        place, floor, _ = model.minimum
         threshold = math.sqrt(2 * math.log(was_empty.sum() + 1)) * model.amplitude_errors(floor)
         is_dropped = was_empty & (np.abs(model.state(place)) <= threshold)
         return ~is_dropped if is_dropped.any() else None

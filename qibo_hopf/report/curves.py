@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from . import text
-from .drawing import Contents, Panel, Table, chemical_accuracy, colour, grid, grouped, label, literal
+from .drawing import Contents, Panel, Table, chemical_accuracy, colour, drawn_gap, grid, grouped, label, literal
 from .stored import Stored
 
 SHOTS = "optimizer.total_shots"
 _MOST_SERIES = 8
-_FLOOR = 1e-16
 
 
 def is_numeric(points: list[Stored], axis: str) -> bool:
@@ -96,7 +95,7 @@ def gaps(points: list[Stored], across: str | None = None) -> Panel:
     curves = _Curves(points, across)
     figure, (axes,) = grid(1, height=4.2 if across else 3.0)
     for index, (name, runs) in enumerate(curves.series.items()):
-        found = [max(abs(run.result["gap"]), _FLOOR) for run in runs]
+        found = [drawn_gap(run) for run in runs]
         curves.draw(axes, runs, found, None, color=colour(index), label=literal(name))
     chemical_accuracy(axes, points[0].result)
     curves.label_axis(axes)

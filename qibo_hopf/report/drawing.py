@@ -12,6 +12,7 @@ from .text import spelled
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A4C93", "#555555")
 GREY = "#777777"
+LEAST_GAP = 1e-16
 STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -93,3 +94,8 @@ def chemical_accuracy(axes: Any, result: dict[str, Any]) -> None:
     """A line on axes of a molecule's gap."""
     if accuracy := result.get("chemical_accuracy"):
         axes.axhline(accuracy, color=COLOURS[2], linestyle="--", linewidth=1.2, label="chemical accuracy, 1.6 mHa")
+
+
+def drawn_gap(point: Stored) -> float:
+    """Its distance from the known optimum, kept above zero for a logarithmic axis."""
+    return max(abs(point.result["gap"]), LEAST_GAP)

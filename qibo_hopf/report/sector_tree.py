@@ -13,9 +13,10 @@ _MOST_LAYERS = 6
 
 def sector_tree(sector: Sector, theta: Array) -> Panel:
     full_chart = sector.full_chart
-    amplitudes = full_chart.state(theta)[sector.states]
+    state = full_chart.state(theta)
+    amplitudes = state[sector.states]
     probabilities = np.abs(amplitudes) ** 2
-    small_theta = sector.chart.angles(sector.restrict(full_chart.state(theta)))
+    small_theta = sector.chart.angles(sector.restrict(state))
 
     def nodes(layer: int) -> Array:
         """That of each state."""

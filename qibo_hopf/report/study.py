@@ -7,11 +7,10 @@ from scipy.stats import rankdata
 
 from ..objectives import STRESS_TASKS
 from ..runs.objective_task import THRESHOLD
-from .drawing import GREY, Contents, Panel, Table, colour, grid, grouped, label, literal
+from .drawing import GREY, LEAST_GAP, Contents, Panel, Table, colour, drawn_gap, grid, grouped, label, literal
 from .stored import Stored
 from .text import number
 
-_FLOOR = 1e-16
 _DASHES = ("-", "-", "-", "--", ":")  # the sphere methods often lie on one another
 _METHOD = "optimizer.method"
 _TASK = "objective.task"
@@ -33,10 +32,6 @@ class _Score(NamedTuple):
 def _class(point: Stored) -> str:
     task = point.swept.get(_TASK)
     return "all runs" if task is None else "VQE" if task in STRESS_TASKS[:3] else "metrology"
-
-
-def _gap(point: Stored) -> float:
-    return max(abs(point.result["gap"]), _FLOOR)
 
 
 def _arrivals(points: list[Stored], key: str = "steps_to_threshold") -> list[int]:
@@ -64,7 +59,7 @@ class _Study:
         jitter = np.random.default_rng(0)
         names = []
         for place, (name, ink, runs) in enumerate(self._series(points)):
-            sample = _arrivals(runs) if of_steps else [_gap(run) for run in runs]
+            sample = _arrivals(runs) if of_steps else [drawn_gap(run) for run in runs]
             places = place + jitter.uniform(-0.2, 0.2, len(sample))
             axes.plot(places, sample, "o", color=ink, markersize=3, alpha=0.45, mew=0)
             if sample:
@@ -86,7 +81,7 @@ class _Study:
                 axes[column].axhline(THRESHOLD, color=GREY, linestyle="--", linewidth=1)
                 self._boxes(axes[ncolumns + column], points, of_steps=True)
         axes[0].set_ylabel("final gap")
-        caption = f"Boxes span the quartiles, and gaps below {_FLOOR:g} are drawn there."
+        caption = f"Boxes span the quartiles, and gaps below {LEAST_GAP:g} are drawn there."
         if not is_exact:
             return Panel("gaps", "Final gaps", caption, figure)
         axes[ncolumns].set_ylabel(f"steps to {THRESHOLD:g}")
@@ -102,7 +97,7 @@ class _Study:
             length = max(point.history["value"].size for point in points)
             for index, (name, ink, runs) in enumerate(self._series(points)):
                 exact = [run.history.get("exact_value", run.history["value"]) - run.result["optimum"] for run in runs]
-                gaps = [np.maximum(np.abs(gap), _FLOOR) for gap in exact]
+                gaps = [np.maximum(np.abs(gap), LEAST_GAP) for gap in exact]
                 traces = np.array([np.pad(gap, (0, length - gap.size), "edge") for gap in gaps])
                 mean = traces.mean(axis=0)
                 error = traces.std(axis=0, ddof=min(1, len(runs) - 1)) / np.sqrt(len(runs))
@@ -131,7 +126,7 @@ class _Study:
     def _scores(self, points: list[Stored]) -> dict[str, list[_Score]]:
         scores: dict[str, list[_Score]] = {}
         for rivals in grouped(self._ranked(points), lambda point: label(point, self._others)).values():
-            gaps = [_gap(run) for run in rivals]
+            gaps = [drawn_gap(run) for run in rivals]
             fewest = min(_arrivals(rivals, _EVALUATIONS), default=-1)
             for run, gap, rank in zip(rivals, gaps, rankdata(gaps)):
                 win = 1 / gaps.count(gap) if gap == min(gaps) else 0.0
@@ -144,7 +139,7 @@ class _Study:
         for title, points in self.classes.items():
             scores = self._scores(points)
             for name, runs in grouped(points, self._name).items():
-                gaps = [_gap(run) for run in runs]
+                gaps = [drawn_gap(run) for run in runs]
                 needed = _arrivals(runs, _EVALUATIONS)
                 row = [title, name, f"{len(needed)}/{len(runs)}"]
                 row += [number(figure, 2) for figure in (np.mean(gaps), np.median(gaps), max(gaps))]
@@ -152,7 +147,7 @@ class _Study:
                 rows.append([*row, *_score_cells(scores.get(name, []))])
         header = ["class", "", f"reached {THRESHOLD:g}", "mean gap", "median gap", "worst gap", "median evaluations"]
         caption = (
-            f"Wins and ranks compare the final gaps of runs from the same start, clipped at {_FLOOR:g}, and ties "
+            f"Wins and ranks compare the final gaps of runs from the same start, clipped at {LEAST_GAP:g}, and ties "
             "share them. As in the paper, the Adam baselines are not ranked against the sphere methods. "
             "Evaluations are those to the threshold, and fastest counts the runs that needed the fewest."
         )

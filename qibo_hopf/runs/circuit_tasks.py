@@ -25,6 +25,7 @@ from ..targets import Job, Simulator
 from . import layout
 from .progress import progress
 from .records import Outcome, to_csv
+from .schema import SECTIONS
 from .task import Forecast, Task, state_files
 
 _LARGEST_SIMULATED = 14
@@ -81,6 +82,11 @@ class _Preparation(StateSetting):
 
 
 class _CircuitTask(Task):
+    ignores = (
+        *(f"{section}.{name}" for section in ("gradient", "optimizer") for name in SECTIONS[section].model_fields),
+        "target.noise",
+        "target.mitigation",
+    )
     _memory: float
 
     def _require(self, nbytes: float, nqubits: int) -> None:
@@ -109,13 +115,9 @@ class Prepare(_CircuitTask):
         if self.target.chip and not self.target.fits(self.chart.nqubits):
             raise self.point.source.error(("target",), self.target.too_wide("the state", self.chart.nqubits))
 
-    def _state(self) -> Array:
-        reduction = self.problem.reduction
-        return reduction.full_state(reduction.start.state())
-
     def _preparation(self) -> _Preparation:
         sector = self.problem.reduction.sector
-        return _Preparation(self.chart, self._state(), sector, self.target.synthesis, self.card.seed)
+        return _Preparation(self.chart, self.start_state(), sector, self.target.synthesis, self.card.seed)
 
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
         from ..base.qibo_gates import to_qibo
@@ -135,7 +137,7 @@ class Prepare(_CircuitTask):
         fields |= {"depth": depth(lowered), "model_cnots": closed_form(tree.nqubits, is_complex=tree.is_complex)}
         if nqubits <= _LARGEST_SIMULATED:
             simulator = Simulator("numpy" if self.card.target.backend == "numpy" else "qibojit")
-            fields["state_error"] = np.abs(simulator.evolve(gates, nqubits) - self._state()).max()
+            fields["state_error"] = np.abs(simulator.evolve(gates, nqubits) - self.start_state()).max()
         files = state_files(preparation.theta) | {layout.QASM: to_qibo(lowered, nqubits).to_qasm() + "\n"}
         return Outcome(fields | routed, files)
 

@@ -45,7 +45,7 @@ class Inputs:
         copy = 1
         while name.lower() in RESERVED or taken.get(name.lower(), path) != path:
             name = f"input{copy}-{stem}"
-            copy = copy + 1
+            copy += 1
         self.paths[name] = path
         return name
 

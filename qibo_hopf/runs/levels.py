@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 from ..base.errors import warn
 from ..minimization import Result
+from ..minimization.ending import CLEAR
 from ..minimization.verdict import VERDICT_WARNING, Verdict
-
-_CLEAR = 3.0  # errors, by which one value must exceed another
 
 
 class Level(NamedTuple):
@@ -23,7 +22,7 @@ class Level(NamedTuple):
 
 
 def _doubt(result: Result) -> float:
-    return _CLEAR * math.hypot(result.value_error, result.value_bias or 0.0) + (result.remaining_gap or 0.0)
+    return CLEAR * math.hypot(result.value_error, result.value_bias or 0.0) + (result.remaining_gap or 0.0)
 
 
 def _first_unsettled(results: Sequence[Result]) -> tuple[int, str, str] | None:

@@ -81,11 +81,15 @@ def _is_within(given: Any, kept: Any) -> bool:
     return bool(given == kept)
 
 
-def _has_finished(runcard: Runcard, folder: Folder, path: Path) -> bool:
-    """Whether the folder holds this runcard's result, judged without building its task."""
-    if not ((folder.manifest() or {}).get("finished") and (path / layout.RESULT).exists()):
+def _is_finished(folder: Folder) -> bool:
+    return bool((folder.manifest() or {}).get("finished")) and (folder.path / layout.RESULT).exists()
+
+
+def _holds_result_of(runcard: Runcard, folder: Folder) -> bool:
+    """Judged without building the runcard's task."""
+    if not _is_finished(folder):
         return False
-    stored = Runcard(path / layout.RUNCARD)
+    stored = Runcard(folder.path / layout.RUNCARD)
     if len(stored.points) != len(runcard.points) or stored.inputs.contents != runcard.inputs.contents:
         return False
     return all(
@@ -114,7 +118,7 @@ def run(
     try:
         task = _first_task(runcard)
     except InputError:
-        if resume and not force and _has_finished(runcard, folder, path):  # its chip may have lost a gate since
+        if resume and not force and _holds_result_of(runcard, folder):  # its chip may have lost a gate since
             return read_record(path / layout.RESULT)
         raise
     resolved = _resolved(runcard, task)
@@ -128,7 +132,7 @@ def run(
             _check_unchanged(runcard, resolved, path)
         return begun
 
-    if is_begun() and (folder.manifest() or {}).get("finished") and (path / layout.RESULT).exists():
+    if is_begun() and _is_finished(folder):
         return read_record(path / layout.RESULT)
     with sweep.runner(runcard, jobs, scheduler) as run_points, folder.locked():
         if not is_begun():  # asked again, now that no other run can change the answer

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, model_validator
 
 from ..base.errors import InputError, choice, shown
+from ..base.foreign import ORDERS
 from ..base.limits import MAX_QUBITS, MAX_STATES, MAX_STEPS
 from ..chart import KINDS
 from ..files.text import number, plain
@@ -13,7 +14,6 @@ from ..gradients import ESTIMATORS
 from ..gradients.allocation import ALLOCATIONS
 from ..minimization import METHODS, PROTOCOLS
 from ..objectives import STRESS_TASKS
-from ..operators.formats.terms import ORDERS
 from ..operators.models import MODELS
 from ..optimizers.descent import TOLERANCE
 from ..sectors import SECTORS

@@ -91,10 +91,13 @@ class Task(ABC):
         """The runcard of what is run, so without a target that runs nothing."""
         return self.card.model_dump(exclude_none=True, exclude=None if self.uses_target else {"target"})
 
-    def start_angles(self) -> Array:
+    def start_state(self) -> Array:
         """On all the qubits."""
         reduction = self.problem.reduction
-        return self.chart.angles(reduction.full_state(reduction.start.state()))
+        return reduction.full_state(reduction.start.state())
+
+    def start_angles(self) -> Array:
+        return self.chart.angles(self.start_state())
 
     @contextlib.contextmanager
     def _noting_warnings(self) -> Iterator[None]:

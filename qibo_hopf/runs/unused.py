@@ -7,7 +7,6 @@ from ..minimization.options import DEFAULT_STEPS
 from .point import Point
 from .schema import SECTIONS
 
-_CIRCUIT_TASKS = ("prepare", "resources")
 _WRITTEN_OUT = {"optimizer.max_steps": DEFAULT_STEPS}  # a stored runcard may hold these defaults
 
 
@@ -22,12 +21,7 @@ def _is_changed(point: Point, key: str) -> bool:
 
 def _unused(point: Point, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
     card = point.card
-    initial = point.card.ansatz.initial
-    if card.task in _CIRCUIT_TASKS:
-        ignored = [
-            f"{section}.{name}" for section in ("gradient", "optimizer") for name in SECTIONS[section].model_fields
-        ]
-        ignored += ["target.noise", "target.mitigation"]
+    initial = card.ansatz.initial
     for key in ignored:
         yield key, f"the task is {card.task}"
     if initial not in (None, "random"):

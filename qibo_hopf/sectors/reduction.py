@@ -8,10 +8,10 @@ import numpy as np
 from ..base.arrays import Array, hamming_weights
 from ..base.errors import InputError, about, choice, integer, shown, warn
 from ..base.foreign import is_mirrored
-from ..chart import HopfChart
+from ..chart import HopfChart, checked_chart
 from ..chart.subspace import Subspace
 from ..objectives import ChainRule, Energy
-from ..operators.entries import Entries, entries_of
+from ..operators.entries import Entries, entries_of_all
 from . import symmetries
 from .block import restricted
 from .search import WEAK_COUPLING, reach
@@ -24,22 +24,20 @@ SECTORS = ("auto", "none")
 def check_problem(objective: Any, chart: Any) -> None:
     if not isinstance(objective, ChainRule):
         raise InputError(f"{shown(objective)} is not an objective: for a Hamiltonian h, pass Energy(h)", "objective")
-    if not isinstance(chart, HopfChart):
-        raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}", "chart")
-    if objective.nqubits != chart.nqubits:
+    if objective.nqubits != checked_chart(chart).nqubits:
         message = f"the objective acts on {objective.nqubits} qubits, but the chart has {chart.nqubits}"
         raise InputError(message, "chart")
 
 
 def _operators(objective: ChainRule) -> list[Entries]:
     with about("sector"):
-        found = [entries_of(observable, at_any_cost=True) for observable in objective.observables]
-        if None in found:
+        found = entries_of_all(objective.observables, at_any_cost=True)
+        if found is None:
             raise InputError(
                 f"a sector is found from Pauli sums or matrices, and a {type(objective).__name__} is made of "
                 "circuits: leave the sector out"
             )
-    return [entries for entries in found if entries is not None]
+    return found
 
 
 class Reduction:

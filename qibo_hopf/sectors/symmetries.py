@@ -5,15 +5,14 @@ import numpy as np
 from ..base.arrays import Array
 from ..objectives import ChainRule
 from ..operators import Observable, PauliSum
-from ..operators.entries import Entries, MatrixEntries, entries_of
+from ..operators.entries import Entries, MatrixEntries, entries_of, entries_of_all
 from .hull import row_reduce
 from .search import reach
 
 
 def _structure(objective: ChainRule) -> list[Entries]:
     """Each observable's entries, or none if any of them would be costly."""
-    found = [entries_of(observable) for observable in objective.observables]
-    return [] if None in found else [entries for entries in found if entries is not None]
+    return entries_of_all(objective.observables) or []
 
 
 def conserves_weight(objective: ChainRule) -> bool | None:

@@ -161,10 +161,10 @@ class Hardware(Target):
         results = []
         for bits, (_, program) in zip(samples, batch):
             width = len(program.places)
-            if bits.shape != (nshots, width) or not np.isin(bits, (0, 1)).all():
+            counts = Counts.from_bits(bits, nshots, width)  # bits follow M's arguments
+            if counts is None:
                 raise DeviceError(f"the platform '{self.chip.name}' did not return {nshots} shots of {width} bits")
-            outcomes = bits.astype(np.int64) @ (1 << np.arange(width)[::-1])  # bits follow M's arguments
-            results.append(Counts(*np.unique(outcomes, return_counts=True)))
+            results.append(counts)
         return results
 
 

@@ -23,7 +23,7 @@ MIXED = np.outer(_TRACE, _TRACE) / 2
 TIMES = frozenset({"t1", "t2"})
 """The keys of `noise` that need a platform's durations."""
 Block = tuple[Array, tuple[int, ...]]
-"""A map of density matrices, and the places that it acts on."""
+"""A map of density matrices, and the places that it acts on. Each has a row bit and then a column bit."""
 _NATIVES = {
     "Z": np.diag([1, 1, 1, -1]),
     "X": np.eye(4)[[0, 1, 3, 2]],
@@ -71,18 +71,15 @@ def two_qubit_channel(name: str, rate: float) -> Array:
     return (1 - rate) * ideal + rate * np.outer(trace, trace) / 4
 
 
-def channels(gates: Gates, noise: Noise, qubit_of: Mapping[int, int]) -> list[tuple[Array, tuple[int, ...]]]:
-    """The noisy gates as matrices on the doubled qubits."""
+def channels(gates: Gates, noise: Noise) -> list[Block]:
+    """The noisy gates, fused."""
     waiting: dict[int, tuple[Array, int]] = {}
-    blocks: list[tuple[Array, tuple[int, ...]]] = []
+    blocks: list[Block] = []
 
     def take(place: int) -> Array:  # one-qubit depolarizing commutes with one-qubit gates
         unitary, npulses = waiting.pop(place, (_IDENTITY, 0))
         kept = (1 - noise.one_qubit) ** npulses
         return kept * kron(unitary, unitary.conj()) + (1 - kept) * MIXED
-
-    def doubled(*places: int) -> tuple[int, ...]:
-        return tuple(2 * qubit_of[place] + half for place in places for half in (0, 1))
 
     for gate in gates:
         if not gate.controls:
@@ -90,10 +87,10 @@ def channels(gates: Gates, noise: Noise, qubit_of: Mapping[int, int]) -> list[tu
             waiting[gate.target] = gate.matrix() @ unitary, npulses + (gate.name != "RZ")
             continue
         block = two_qubit_channel(gate.name, noise.two_qubit) @ kron(take(gate.controls[0]), take(gate.target))
-        if blocks and blocks[-1][1] == doubled(*gate.qubits):
+        if blocks and blocks[-1][1] == gate.qubits:
             block = block @ blocks.pop()[0]
-        blocks.append((block, doubled(*gate.qubits)))
-    return blocks + [(take(place), doubled(place)) for place in list(waiting)]
+        blocks.append((block, gate.qubits))
+    return blocks + [(take(place), (place,)) for place in list(waiting)]
 
 
 def diagonal(state: Array, nqubits: int) -> Array:

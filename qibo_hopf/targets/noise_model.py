@@ -16,12 +16,10 @@ from ..base.arrays import Array
 from ..base.errors import InputError, warn
 from ..base.gates import Gate, Gates, on_qubits
 from ..circuits.chip import Chip
-from .noise import diagonal, evolved
+from .noise import Block, evolved, marginal
 from .remote import wires
 from .target import Program
 
-Block = tuple[Array, tuple[int, ...]]
-"""A map of density matrices and the wires that it acts on. Each wire has a row bit and then a column bit."""
 _PROBED_ANGLES = tuple(step * math.pi / 4 for step in range(-4, 8))
 _PROBED_WIRES = 16
 _WIDEST_CHANNEL = 3
@@ -268,5 +266,5 @@ class ModelNoise:
             if used != register:
                 register = used
                 state = evolved(engine, body, used, None)
-            distribution = diagonal(evolved(engine, ending, register, state), len(register))
-            yield program, self._misread(distribution.reshape(1 << len(measured), -1).sum(axis=1), measured)
+            distribution = marginal(evolved(engine, ending, register, state), len(register), len(measured))
+            yield program, self._misread(distribution, measured)

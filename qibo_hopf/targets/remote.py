@@ -9,13 +9,11 @@ import numpy as np
 
 from ..base.errors import DeviceError, InputError
 from ..base.gates import Gate, on_qubits
-from ..circuits.chip import Chip
+from ..circuits.chip import COUPLINGS, Chip
 from .backends import describe
 from .sampling import draw
 from .secrets import scrubbed, secrets_in
 from .target import Counts, Program
-
-_COUPLINGS = {"CZ": "Z", "CNOT": "X", "iSWAP": "iSWAP"}  # in order of preference
 
 
 def wires(chip: Chip) -> Sequence[int]:
@@ -43,7 +41,7 @@ class Remote:
             raise InputError(f"the {self._name} has its own noise: remove noise, or rehearse on qibojit", "noise")
         self._qubits = list(getattr(backend, "qubits", None) or ())
         self._natives = list(getattr(backend, "natives", None) or ("U3", "RZ", "CZ"))
-        self._coupling = next((gate for name, gate in _COUPLINGS.items() if name in self._natives), "")
+        self._coupling = next((gate for name, gate in COUPLINGS.items() if name in self._natives), "")
         if not (self._coupling and "RZ" in self._natives and {"GPI2", "U3"} & set(self._natives)):
             raise InputError(
                 f"the {self._name} takes {', '.join(map(str, self._natives))}, "
@@ -106,11 +104,7 @@ def _counts(result: Any, width: int, nshots: int, rng: np.random.Generator) -> C
         chances = result.backend.to_numpy(result.probabilities(list(result.measurement_gate.qubits)))
         return draw(np.abs(chances).astype(float).ravel(), nshots, rng) if chances.size == 1 << width else None
     if hasattr(result, "samples"):  # not `frequencies`, which may be drawn by Metropolis
-        bits = np.asarray(result.samples())
-        if bits.shape != (nshots, width) or not np.isin(bits, (0, 1)).all():
-            return None
-        outcomes = bits.astype(np.int64) @ (1 << np.arange(width)[::-1])
-        return Counts(*np.unique(outcomes, return_counts=True))
+        return Counts.from_bits(np.asarray(result.samples()), nshots, width)
     tally = sorted(result.frequencies().items())
     if any(len(bits) != width or set(bits) - {"0", "1"} for bits, _ in tally):
         return None

@@ -13,7 +13,7 @@ from ..circuits.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
 from . import backends, tree
 from .chip_noise import ChipNoise, is_calibrated
-from .noise import Noise, channels, diagonal, on_each_bit, register_of
+from .noise import Noise, channels, diagonal, evolved, on_each_bit, register_of
 from .noise_model import ModelNoise, is_noise_model
 from .platforms import chip_of, load_platform
 from .remote import Remote
@@ -131,17 +131,11 @@ class Simulator(Target):
             for job in readouts:
                 yield probabilities(self.evolve(job.tail, setting.nqubits, state))
 
-    def _evolve_native(self, gates: Gates, qubit_of: dict[int, int], state: Array | None) -> Array:
-        if not self._mixed:
-            return self.evolve(on_qubits(gates, qubit_of), len(qubit_of), state)
-        from qibo import Circuit
-        from qibo.gates import Unitary
-
-        from .engines import evolve
-
-        circuit = Circuit(2 * len(qubit_of))
-        circuit.add(Unitary(m, *qubits, check_unitary=False) for m, qubits in channels(gates, self.noise, qubit_of))
-        return evolve(self.backend, circuit, state)
+    def _evolve_native(self, gates: Gates, register: Sequence[int], state: Array | None) -> Array:
+        if self._mixed:
+            return evolved(self.backend, channels(gates, self.noise), register, state)
+        qubit_of = {place: qubit for qubit, place in enumerate(register)}
+        return self.evolve(on_qubits(gates, qubit_of), len(register), state)
 
     def _rehearse(self, programs: Iterable[Program]) -> Iterator[tuple[Program, Array]]:
         flip = self.noise.readout
@@ -149,10 +143,10 @@ class Simulator(Target):
         last = None
         for program in programs:
             if last is None or program.body is not last.body or program.places != last.places:
-                qubit_of = {place: qubit for qubit, place in enumerate(register_of(program.places, program.body))}
-                state = self._evolve_native(program.body, qubit_of, None)
+                register = register_of(program.places, program.body)
+                state = self._evolve_native(program.body, register, None)
                 last = program
-            final = self._evolve_native(program.ending, qubit_of, state)
-            distribution = diagonal(final, len(qubit_of)) if self._mixed else probabilities(final)
+            final = self._evolve_native(program.ending, register, state)
+            distribution = diagonal(final, len(register)) if self._mixed else probabilities(final)
             marginal = distribution.reshape(1 << len(program.places), -1).sum(axis=1)
             yield program, on_each_bit([confusion] * len(program.places), marginal)

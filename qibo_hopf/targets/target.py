@@ -50,6 +50,14 @@ class Counts(NamedTuple):
     two_qubit_gates: int = 0
     """In the compiled circuit, before folding."""
 
+    @classmethod
+    def from_bits(cls, bits: Array, nshots: int, width: int) -> "Counts | None":
+        """From a row for each shot, qubit 0 first. `None` unless that is `nshots` rows of `width` zeros and ones."""
+        if bits.shape != (nshots, width) or not np.isin(bits, (0, 1)).all():
+            return None
+        outcomes = bits.astype(np.int64) @ (1 << np.arange(width)[::-1])
+        return cls(*np.unique(outcomes, return_counts=True))
+
     @property
     def nshots(self) -> int:
         return round(self.weights.sum())

@@ -3,10 +3,8 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from ...circuits.chip import Chip
+from ...circuits.chip import COUPLINGS, Chip
 from ...circuits.specs import QubitSpecs, Slot, Specs
-
-_NATIVES = {"CZ": "Z", "CNOT": "X", "iSWAP": "iSWAP"}  # in order of preference
 
 
 def _plays(sequence: Iterable[tuple[str, Any]] | None, ignored: Collection[str] = ()) -> bool:
@@ -49,7 +47,7 @@ def working_chip(platform: Any) -> Chip:
         if a in place_of and b in place_of
     }
     couplings: dict[tuple[int, int], str] = {}
-    for native, gate in _NATIVES.items():
+    for native, gate in COUPLINGS.items():
         for pair, gates in listed.items():
             sequence = getattr(gates, native)
             elsewhere = {channel for channel, place in owners.items() if place not in pair}
