@@ -17,11 +17,11 @@ import numpy as np
 from measure import DATA, agree, chosen, print_table, random_state, seconds
 
 import qibo_hopf as qh
-from qibo_hopf.base.gates import GateProduct
-from qibo_hopf.circuits.chip import Chip
-from qibo_hopf.circuits.counts import two_qubit_count
-from qibo_hopf.circuits.natives import Compiled
-from qibo_hopf.circuits.wiring import Wiring
+from qibo_hopf.circuits.compilation.chip import Chip
+from qibo_hopf.circuits.compilation.gate_counts import two_qubit_count
+from qibo_hopf.circuits.compilation.natives import Compiled
+from qibo_hopf.circuits.synthesis.wiring import Wiring
+from qibo_hopf.kernels.gate_product import GateProduct
 
 LARGEST_INFIDELITY = 1e-9
 

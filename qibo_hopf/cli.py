@@ -65,7 +65,7 @@ def _show(text: object) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from .report import text, write_report
-    from .runs.runcard import Runcard
+    from .runs.runcard.reader import Runcard
     from .runs.runner import run
 
     folder = arguments.output or Path("results", arguments.card.stem)
@@ -79,7 +79,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> int:
     from .report.forecast import forecast_text
-    from .runs.runcard import Runcard
+    from .runs.runcard.reader import Runcard
     from .runs.runner import distinct_tasks
 
     runcard = Runcard(arguments.card, arguments.set)

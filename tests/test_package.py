@@ -1,7 +1,9 @@
 import ast
 import configparser
+import graphlib
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from reference import ROOT, RUNCARDS
@@ -10,8 +12,8 @@ import qibo_hopf as qh
 
 PACKAGE = ROOT / "qibo_hopf"
 BELOW = {
-    "base": {"kernels"},
-    "kernels": {"base"},  # only for the Array type and the Hadamard matrix
+    "base": set(),
+    "kernels": set(),
     "files": set(),
     "chart": set(),
     "operators": {"files"},
@@ -33,7 +35,8 @@ def test_imports_point_one_way():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == depth:
                 used = (node.module or node.names[0].name).split(".")[0]
-                assert used in BELOW[folder] | {"base", "kernels", "__version__"}, f"{path} imports {used}"
+                everyones = {"__version__"} if folder == "base" else {"base", "kernels", "__version__"}
+                assert used in BELOW[folder] | everyones, f"{path} imports {used}"
 
 
 def test_a_closed_pipe_is_no_failure():
@@ -68,3 +71,18 @@ def test_slow_imports_wait_until_they_are_needed(code, absent):
         [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], capture_output=True, text=True, check=True
     )
     assert not set(absent) & set(done.stdout.split())
+
+
+def _imported_modules(path):
+    """Those of the package, wherever in the file the import stands."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            home = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for candidate in (home, *(home / alias.name for alias in node.names)):
+                yield candidate.with_suffix(".py")
+
+
+def test_no_two_modules_import_each_other():
+    imports = {path: set(filter(Path.exists, _imported_modules(path))) for path in PACKAGE.rglob("*.py")}
+    assert PACKAGE / "operators/pauli.py" in imports[PACKAGE / "operators/convert.py"]
+    graphlib.TopologicalSorter(imports).prepare()  # raises on a circle, and names it

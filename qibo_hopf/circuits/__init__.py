@@ -1,8 +1,8 @@
 """State and gradient circuits in three syntheses, their gate counts, and their compilation for a chip."""
 
 from .preparation import ansatz, prepare
-from .schedule_order import ScheduledGate, schedule
 from .settings import SYNTHESES, Setting, gradient_settings, state_circuit
+from .synthesis.schedule_order import ScheduledGate, schedule
 
 __all__ = [
     "SYNTHESES",

@@ -17,7 +17,7 @@ from ..base.arrays import Array
 from ..base.errors import InputError, choice, shown
 from ..base.qibo_gates import to_qibo
 from ..chart import HopfChart
-from .synthesis import Synthesis
+from .synthesis.interface import Synthesis
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

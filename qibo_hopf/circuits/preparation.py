@@ -11,13 +11,13 @@ from ..base.gates import Gate
 from ..base.limits import require_memory
 from ..chart import HopfChart, checked_chart
 from ..chart.amplitudes import count_qubits, normalized
-from .chip import Chip
-from .graphs import Graph
-from .pinning import pinned
-from .registers import Registers
+from .compilation.chip import Chip
 from .settings import SYNTHESES
-from .synthesis import BYTES_PER_NODE
-from .wiring import Wiring
+from .synthesis.interface import BYTES_PER_NODE
+from .synthesis.registers import Registers
+from .synthesis.shortest.graphs import Graph
+from .synthesis.shortest.pinning import pinned
+from .synthesis.wiring import Wiring
 
 
 def _graph(connectivity: Any, nqubits: int) -> Graph:

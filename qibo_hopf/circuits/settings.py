@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, qubits_of
 from ..base.errors import choice
-from ..base.gates import Gate, GateProduct, Gates, inverse, on_qubits
+from ..base.gates import Gate, Gates, inverse, on_qubits
 from ..base.limits import require_memory
 from ..chart import HopfChart, checked_chart
 from ..chart.subspace import Subspace
-from . import compact, paper, shortest
-from .registers import Registers
-from .synthesis import BYTES_PER_NODE, Synthesis
-from .wiring import UNWIRED, Wiring
+from ..kernels.gate_product import GateProduct
+from .synthesis import compact, paper, shortest
+from .synthesis.interface import BYTES_PER_NODE, Synthesis
+from .synthesis.registers import Registers
+from .synthesis.wiring import UNWIRED, Wiring
 
 SYNTHESES = {"schedule": paper.SYNTHESIS, "compact": compact.SYNTHESIS, "shortest": shortest.SYNTHESIS}
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from ..objectives import ChainRule
-from .cells import Cell
+from .estimators.cells import Cell
 
 ALLOCATIONS = ("variance", "uniform")
 _MEMORY = 0.7

@@ -10,8 +10,8 @@ from ..objectives import ChainRule
 from ..sectors import check_problem
 from ..targets import Target
 from .allocation import ALLOCATIONS
-from .at_point import AtPoint
-from .estimate import Gradient, Value
+from .evaluation import Evaluation
+from .records import Gradient, Value
 from .sampler import Purpose, choose_estimator
 
 
@@ -59,7 +59,7 @@ def value(
         (1.0, 0.001)
     """
     check_problem(objective, chart)
-    point = AtPoint.of(objective, chart, chart.check(theta), sector)
+    point = Evaluation.of(objective, chart, chart.check(theta), sector)
     point.warn("exact")
     if nshots is None and target is None:
         return point.exact().value_alone()
@@ -106,7 +106,7 @@ def gradient(
     """
     check_problem(objective, chart)
     estimator = choose_estimator(estimator, target)
-    point = AtPoint.of(objective, chart, chart.check(theta), sector)
+    point = Evaluation.of(objective, chart, chart.check(theta), sector)
     point.warn(estimator)
     if estimator == "exact":
         warn_unused(nshots=nshots, target=target, allocation=changed_allocation(allocation))

@@ -14,13 +14,13 @@ from ..circuits.settings import StateSetting
 from ..objectives import ChainRule
 from ..targets import Counts, Job, Target
 from ..targets.target import Calibration
-from . import mitigation
 from .allocation import Experience, apportion, in_batches, shares
-from .cells import Baseline, Decoded
-from .estimate import Gradient, information_fields
-from .estimator import Estimator, readout_cells
-from .extrapolation import Ladder, mitigate
-from .mitigation import PLAIN, Recipe
+from .estimators.cells import Baseline, Decoded
+from .estimators.interface import Estimator, readout_cells
+from .mitigation import linear_maps
+from .mitigation.extrapolation import Ladder, mitigate
+from .mitigation.linear_maps import PLAIN, Recipe
+from .records import Gradient, information_fields
 
 _CALIBRATION_SHARE = 0.1
 _VALUE_CALIBRATION_SHARE = 0.4  # its error cancels in a difference of two energies, but not in a value
@@ -63,7 +63,7 @@ class Plan:
         self._recipe = recipe
         self._frame = space.chart.frame(theta)
         asked = Recipe.asked(target)
-        folds_value = asked.baseline != mitigation.UNFOLDED
+        folds_value = asked.baseline != linear_maps.UNFOLDED
         self._applied = Recipe(recipe.baseline if folds_value else asked.baseline, recipe.others, asked.calibration)
         """The part of the recipe that is mitigation. The rest only shows the bias."""
 
@@ -144,7 +144,7 @@ class Plan:
         # No error is below the raw one, which allows for outcomes that did not come up.
         variances = decoded.variances
         if self._estimator and not (quick and self._target.revision == FIRST_REVISION):
-            copies = ([mitigation.resampled(tally, rng) for tally in counts] for _ in range(nresamples))
+            copies = ([linear_maps.resampled(tally, rng) for tally in counts] for _ in range(nresamples))
             moments = [self._decode(self._mitigated(copy))[1].moments for copy in copies]
             variances = np.maximum(np.var(moments, axis=0, ddof=1), variances)
         baseline, decoded = self._decode(self._mitigated(counts, warns=True))
@@ -155,13 +155,13 @@ class Plan:
 
     def _mitigated(self, counts: Sequence[Counts], *, warns: bool = False) -> list[Counts]:
         calibration = counts[len(self._runs) :]
-        inverses = mitigation.readout_inverses(calibration, warns=warns) if self._applied.calibration else {}
+        inverses = linear_maps.readout_inverses(calibration, warns=warns) if self._applied.calibration else {}
         by_run = dict(zip(self._runs, counts))
         combined = []
         for cell in range(len(self.cells)):
             scales = self._scales(self._applied, cell)
             tallies = [by_run[_Run(cell, scale)] for scale in scales]
-            combined.append(mitigation.mitigated(tallies, list(scales.values()), inverses))
+            combined.append(linear_maps.mitigated(tallies, list(scales.values()), inverses))
         return combined
 
     def _decode(self, counts: Sequence[Counts], *, with_errors: bool = False) -> tuple[Baseline, Decoded]:

@@ -12,9 +12,9 @@ from ..chart.subspace import Subspace
 from ..objectives import ChainRule
 from ..targets import Simulator, Target
 from .allocation import ALLOCATIONS, Experience
-from .estimator import CellGroup
 from .estimators import ESTIMATORS, SAMPLED
-from .mitigation import Recipe
+from .estimators.interface import CellGroup
+from .mitigation.linear_maps import Recipe
 from .plan import Plan, Reading
 
 SHOTS_A_CIRCUIT = 100

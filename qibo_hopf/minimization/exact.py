@@ -12,7 +12,7 @@ from ..base.errors import warn
 from ..base.resumable import Resumable, keys
 from ..base.revision import FIRST_REVISION
 from ..chart.subspace import Subspace
-from ..gradients.at_point import exact_information
+from ..gradients.evaluation import exact_information
 from ..objectives import ChainRule
 from ..objectives.chain_rule import Rescaled
 from ..operators.entries import entries_of

@@ -11,7 +11,8 @@ from ..base.arrays import Array
 from ..base.errors import InputError, about, real, warn
 from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
-from ..operators.convert import offset_readout, pauli_expansion
+from ..operators.convert import offset_readout
+from ..operators.pauli import pauli_expansion
 from .chain_rule import ChainRule, Rescaled
 from .ramsey import Protocol
 

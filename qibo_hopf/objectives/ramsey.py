@@ -10,8 +10,9 @@ import numpy as np
 
 from ..base.arrays import Array, qubits_of
 from ..base.errors import InputError, about, shown
-from ..base.gates import Gate, GateProduct, Gates, cnot, inverse, unitary_gates
+from ..base.gates import Gate, Gates, cnot, inverse, unitary_gates
 from ..base.limits import require_memory
+from ..kernels.gate_product import GateProduct
 from ..operators import Observable, PauliSum, Readout
 from ..operators.grouping import basis_change
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, walsh
-from .convert import MatrixObservable, pauli_expansion
+from .convert import MatrixObservable
 from .observable import Observable
-from .pauli import PauliSum
+from .pauli import PauliSum, pauli_expansion
 
 _EPSILON = np.finfo(float).eps
 

@@ -1,4 +1,4 @@
-"""The Pauli terms of other libraries' operator objects. None of the libraries is imported."""
+"""The Pauli terms or the matrix of other libraries' operator objects. None of the libraries is imported."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import InputError, shown
-from ..base.foreign import comes_from
+from ..base.foreign import comes_from, mirrored
 from .formats.terms import Term, Terms, product, rounding_of
 
 _QISKIT_PHASES = {"": 1, "-": -1, "i": 1j, "-i": -1j}
@@ -157,3 +157,24 @@ def _qibo(hamiltonian: Any, terms: Terms) -> None:
 def on_host(matrix: Any, hamiltonian: Any) -> Any:
     """A matrix of a Qibo Hamiltonian's backend, for numpy or scipy."""
     return matrix if hasattr(matrix, "tocsr") else np.asarray(hamiltonian.backend.to_numpy(matrix))
+
+
+def matrix_of(operator: Any) -> Any:
+    """Another library's matrix, with qubit 0 as the highest bit of an index."""
+    if comes_from(operator, "qibo") and isinstance(getattr(type(operator), "matrix", None), property):
+        return on_host(operator.matrix, operator)
+    if comes_from(operator, "qiskit") and hasattr(operator, "__array__"):
+        return mirrored(np.asarray(operator))
+    if comes_from(operator, "qutip") and hasattr(operator, "full"):
+        return operator.to("csr").data_as("csr_matrix") if hasattr(operator, "data_as") else operator.data
+    if isinstance(operator, list | tuple):
+        try:
+            return np.array(operator)
+        except ValueError:
+            raise InputError("the rows of the matrix differ in length") from None
+    if isinstance(operator, np.ndarray) or hasattr(operator, "tocsr") or hasattr(operator, "matvec"):
+        return operator
+    raise InputError(
+        f"cannot use {shown(operator)} as an observable: give a PauliSum, its text, a matrix, or an operator of "
+        "Qibo, OpenFermion, Qiskit, PennyLane, Cirq, pytket, Qulacs or QuTiP"
+    )

@@ -10,7 +10,8 @@ import numpy as np
 from ..base.arrays import Array, hamming_weights
 from ..base.errors import InputError
 from ..base.foreign import foreign_state
-from ..base.gates import GateProduct, Gates, inverse
+from ..base.gates import Gates, inverse
+from ..kernels.gate_product import GateProduct
 
 
 class Readout(NamedTuple):

@@ -20,6 +20,7 @@ from .formats import Terms, read_terms
 from .formats.terms import Term, label, product
 from .fused import Fused, phases
 from .grouping import pauli_readouts
+from .libraries import matrix_of, terms_of
 from .matrices import Matrix, read_matrix
 from .observable import Observable, Readout
 
@@ -286,16 +287,22 @@ def _collected(nqubits: int, x: Array, z: Array, coefficients: Array, notes: tup
     return operator
 
 
-def _as_addend(other: Any) -> PauliSum:
-    from .convert import as_observable, pauli_expansion  # which imports this module
+def pauli_expansion(observable: Observable) -> PauliSum | None:
+    """The observable as Pauli terms, if it is a Pauli sum or has an `expansion` in them."""
+    return observable if isinstance(observable, PauliSum) else getattr(observable, "expansion", None)
 
+
+def _as_addend(other: Any) -> PauliSum:
     if is_number(other):
         identity = np.zeros(1, dtype=np.int64)
         return PauliSum(1, identity, identity, np.array([as_real("a constant", other)]))
     if isinstance(other, str):
         terms = read_terms(other, "qibo")
         return _warned(PauliSum.from_terms(terms, max(1, terms.nqubits)))
-    expansion = pauli_expansion(as_observable(other))
+    if not isinstance(other, Observable):
+        found = terms_of(other)
+        return PauliSum.from_matrix(Matrix(matrix_of(other))) if found is None else PauliSum.from_terms(found)
+    expansion = pauli_expansion(other)
     if expansion is None:
         raise InputError(f"cannot add {shown(other)} to a PauliSum: it has no Pauli terms")
     return expansion

@@ -10,8 +10,8 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from .geometry import Geodesic, Oracle, Point
+from .line_search import Trial, line_search
 from .preconditioner import Preconditioner
-from .search import Trial, line_search
 
 _FIRST_ANGLE = math.pi / 4
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..base.limits import format_bytes
-from ..runs.task import Forecast, Task
+from ..runs.tasks.interface import Forecast, Task
 from .text import aligned
 
 _BASE_MEMORY = 400 * 2**20  # Python with numba and Qibo loaded

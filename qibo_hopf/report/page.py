@@ -9,7 +9,7 @@ import matplotlib
 
 from ..base.errors import InputError
 from ..files import disk
-from ..runs import layout
+from ..runs.storage import layout
 from . import single, text
 from .drawing import STYLE, Contents
 from .stored import Stored

@@ -7,7 +7,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..base.arrays import Array
 from ..chart.subspace import Subspace
-from ..circuits.counts import closed_form
+from ..circuits.compilation.gate_counts import closed_form
 from . import state_figures, text
 from .drawing import COLOURS, GREY, Contents, Panel, Table, chemical_accuracy, colour, grid, layer_names
 from .sector_tree import sector_tree

@@ -15,18 +15,18 @@ from ..files import disk
 from ..files.arrays import only_array, read_arrays
 from ..files.text import decode
 from ..minimization import Result, Step
-from ..runs import layout
-from ..runs.point import Point
-from ..runs.records import read_record
-from ..runs.runcard import Runcard
-from ..runs.yaml_source import read_yaml
+from ..runs.runcard.point import SweepPoint
+from ..runs.runcard.reader import Runcard
+from ..runs.runcard.yaml_source import read_yaml
+from ..runs.storage import layout
+from ..runs.storage.records import read_record
 from ..sectors import Sector
 
 
 class Stored:
     """One run, one point of a sweep, or a whole sweep."""
 
-    def __init__(self, folder: Path, point: Point | None = None) -> None:
+    def __init__(self, folder: Path, point: SweepPoint | None = None) -> None:
         if not (folder / layout.RESULT).is_file():
             unfinished = (folder / layout.RUNCARD).is_file() and (folder / layout.MANIFEST).is_file()
             mend = "finish its run with --resume" if unfinished else "name an output folder of qibo-hopf"

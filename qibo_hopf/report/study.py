@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..objectives import STRESS_TASKS
-from ..runs.objective_task import THRESHOLD
+from ..runs.tasks.objective import THRESHOLD
 from .drawing import GREY, LEAST_GAP, Contents, Panel, Table, colour, drawn_gap, grid, grouped, label, literal
 from .stored import Stored
 from .text import number

@@ -1,7 +1,7 @@
 """The contents of a sweep's report, by what its points measured."""
 
-from ..runs import layout
-from ..runs.schema import KEYS
+from ..runs.runcard.schema import KEYS
+from ..runs.storage import layout
 from . import curves, gradient_sweep, study, text
 from .drawing import Contents, Table
 from .stored import Stored

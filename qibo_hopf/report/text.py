@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..runs import layout
+from ..runs.storage import layout
 from ..sectors.sector import describe
 from .stored import Stored
 

@@ -6,13 +6,14 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..base.revision import FIRST_REVISION, REVISION
-from . import layout, sweep
-from .folder import Folder
-from .records import Outcome, read_record
-from .runcard import Runcard, to_yaml
-from .target_section import TargetSection
-from .task import Task
+from . import sweep
+from .runcard.reader import Runcard, to_yaml
+from .runcard.target_section import TargetSection
+from .storage import layout
+from .storage.folder import Folder
+from .storage.records import Outcome, read_record
 from .tasks import make_task
+from .tasks.interface import Task
 
 
 def distinct_tasks(runcard: Runcard) -> list[Task | InputError]:

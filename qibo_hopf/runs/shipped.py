@@ -17,7 +17,7 @@ def descriptions() -> dict[str, str]:
 
 def write_example(name: str, folder: Path) -> list[Path]:
     """Write a runcard and its data. A file that is already there, and differs, stops it before any write."""
-    from .runcard import Runcard
+    from .runcard.reader import Runcard
 
     name = name.removesuffix(".yml").lower().replace("-", "_")
     if name not in descriptions():

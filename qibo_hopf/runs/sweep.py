@@ -15,15 +15,15 @@ from typing import Any
 from ..base.errors import InputError
 from ..files import disk
 from ..minimization.verdict import VERDICT_WARNING
-from . import layout
-from .point import Point
 from .progress import progress
-from .records import Outcome, read_record, to_csv
-from .runcard import Runcard, to_yaml
-from .task import blank_result
+from .runcard.point import SweepPoint
+from .runcard.reader import Runcard, to_yaml
+from .storage import layout
+from .storage.records import Outcome, read_record, to_csv
 from .tasks import make_task
+from .tasks.interface import blank_result
 
-Runner = Callable[[dict[int, Point], Path], Iterator[tuple[int, Outcome]]]
+Runner = Callable[[dict[int, SweepPoint], Path], Iterator[tuple[int, Outcome]]]
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has many threads, and catching warnings is not thread-safe
 
 
@@ -34,13 +34,13 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _failure(point: Point, error: BaseException) -> Outcome:
+def _failure(point: SweepPoint, error: BaseException) -> Outcome:
     bad_input = isinstance(error, InputError)
     message = str(error) if bad_input else f"{type(error).__name__}: {error}"
     return Outcome(blank_result(point, "failed") | {"error": message, "bad_input": bad_input}, {})
 
 
-def run_point(index: int, point: Point, folder: Path | None = None) -> tuple[int, Outcome]:
+def run_point(index: int, point: SweepPoint, folder: Path | None = None) -> tuple[int, Outcome]:
     # BLAS rounds differently on different numbers of threads, and workers have fewer.
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1, user_api="blas"):
         try:
@@ -58,7 +58,7 @@ def _from_point_folder(data: Any) -> Any:
     return {key: f"../../{value}" if key == "file" else _from_point_folder(value) for key, value in data.items()}
 
 
-def _serially(points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
+def _serially(points: dict[int, SweepPoint], folder: Path) -> Iterator[tuple[int, Outcome]]:
     return (run_point(index, point, folder / layout.point_name(index)) for index, point in points.items())
 
 
@@ -74,14 +74,14 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _in_processes(jobs: int, points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
+def _in_processes(jobs: int, points: dict[int, SweepPoint], folder: Path) -> Iterator[tuple[int, Outcome]]:
     from joblib import Parallel, delayed
 
     calls = (delayed(run_point)(index, point.portable()) for index, point in points.items())
     return Parallel(jobs, "loky", "generator_unordered", initializer=_start_worker, initargs=(os.getpid(),))(calls)
 
 
-def _on_cluster(client: Any, points: dict[int, Point], folder: Path) -> Iterator[tuple[int, Outcome]]:
+def _on_cluster(client: Any, points: dict[int, SweepPoint], folder: Path) -> Iterator[tuple[int, Outcome]]:
     from distributed import as_completed
 
     if not client.nthreads():

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..operators import Observable, PauliSum, Readout
-from ..operators.convert import MatrixObservable, pauli_expansion
+from ..operators.convert import MatrixObservable
 from ..operators.entries import Entries, MatrixEntries, PauliEntries
 from ..operators.matrices import Matrix
+from ..operators.pauli import pauli_expansion
 from .search import chunks
 from .sector import Sector
 

@@ -1,6 +1,6 @@
 """Circuits in, counts out: simulators, with or without noise, and qibolab platforms."""
 
-from .hardware import Hardware
+from .qibolab.hardware import Hardware
 from .simulator import Simulator
 from .target import Counts, Job, Target
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..base.errors import InputError, shown, suggestion
-from .secrets import Locked, scrubbed, secrets_in
+from .remote.secrets import Locked, scrubbed, secrets_in
 
 SIMULATORS = ("qibojit", "numpy", "tree")
 """These are kept as names, and made when a circuit is first run."""

@@ -8,10 +8,10 @@ import statistics
 from collections.abc import Mapping
 from typing import TypeVar
 
-from ..circuits.chip import Chip
-from ..circuits.fitting import USUAL_LENGTHS
-from ..circuits.routing import Edges, distances
-from ..circuits.specs import Slot
+from ..circuits.compilation.chip import Chip
+from ..circuits.compilation.routing import Edges, distances
+from ..circuits.compilation.specs import GateTiming
+from ..circuits.synthesis.shortest.fitting import USUAL_LENGTHS
 
 _Key = TypeVar("_Key")
 _BEAM = 64
@@ -41,7 +41,7 @@ class _Errors:
             return _filled(name, {q: getattr(specs.qubits[q], name) if specs else None for q in chip.usable})
 
         def duration(*places: int) -> float:
-            return slots.get(places, Slot(0.0)).duration
+            return slots.get(places, GateTiming(0.0)).duration
 
         t1, t2 = of_qubits("t1"), of_qubits("t2")
         rotation = {q: _PULSES_A_ROTATION * rate / 2 for q, rate in of_qubits("one_qubit").items()}

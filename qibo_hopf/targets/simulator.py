@@ -9,15 +9,16 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.gates import Gates, on_qubits
-from ..circuits.chip import Chip
+from ..circuits.compilation.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
-from . import backends, tree
-from .chip_noise import ChipNoise, is_calibrated
-from .noise import Noise, channels, diagonal, evolved, on_each_bit, register_of
-from .noise_model import ModelNoise, is_noise_model
-from .platforms import chip_of, load_platform
-from .remote import Remote
-from .sampling import draw, probabilities
+from . import backends
+from .noise.calibrated import ChipNoise, is_calibrated
+from .noise.qibo_model import ModelNoise, is_noise_model
+from .noise.rates import Noise, channels, diagonal, evolved, on_each_bit, register_of
+from .qibolab.loading import chip_of, load_platform
+from .remote.provider import Remote
+from .simulation import tree
+from .simulation.sampling import draw, probabilities
 from .target import Counts, Job, Program, Target
 
 
@@ -121,7 +122,7 @@ class Simulator(Target):
 
     def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
         """The state vector after a Qibo circuit of these gates."""
-        from .engines import evolve, streamed
+        from .simulation.state_vectors import evolve, streamed
 
         return state if state is not None and not gates else evolve(self.backend, streamed(gates, nqubits), state)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..circuits.chip import Chip
-from ..circuits.specs import QubitSpecs, Specs
+from ..circuits.compilation.chip import Chip
+from ..circuits.compilation.specs import QubitSpecs, Specs
 
 SECONDS_PER_CIRCUIT = 1.0
 """To compile and upload one. Qibolab's drivers take from about 0.4 to 2.5 s."""

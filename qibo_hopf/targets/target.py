@@ -15,12 +15,12 @@ from ..base.gates import Gate, Gates
 from ..base.resumable import Resumable, keys
 from ..base.revision import FIRST_REVISION, REVISION
 from ..circuits import SYNTHESES, Setting
-from ..circuits.chip import Chip
-from ..circuits.counts import two_qubit_count
-from ..circuits.fitting import USUAL_LENGTHS
-from ..circuits.natives import Compiled, folded
-from ..circuits.registers import Registers
-from ..circuits.wiring import UNWIRED, Wiring
+from ..circuits.compilation.chip import Chip
+from ..circuits.compilation.gate_counts import two_qubit_count
+from ..circuits.compilation.natives import Compiled, folded
+from ..circuits.synthesis.registers import Registers
+from ..circuits.synthesis.shortest.fitting import USUAL_LENGTHS
+from ..circuits.synthesis.wiring import UNWIRED, Wiring
 from . import summary
 from .placement import best_part
 

@@ -1,0 +1,60 @@
+"""Which of the qubits 0..n − 1 can interact."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...compilation.chip import Chip
+from ...compilation.routing import Edges, distances
+
+
+class Graph(NamedTuple):
+    nqubits: int
+    edges: Edges
+    """Sorted, each with its lower qubit first."""
+
+    @classmethod
+    def complete(cls, nqubits: int) -> "Graph":
+        return cls(nqubits, tuple(itertools.combinations(range(nqubits), 2)))
+
+    @classmethod
+    def induced(cls, edges: Edges, places: Sequence[int]) -> "Graph":
+        """The edges among `places`, with `places[q]` called q."""
+        number = {place: qubit for qubit, place in enumerate(places)}
+        pairs = {(number[a], number[b]) for a, b in edges if a in number and b in number}
+        return cls(len(places), tuple(sorted({(min(pair), max(pair)) for pair in pairs})))
+
+    def among(self, qubits: Sequence[int]) -> "Graph":
+        return Graph.induced(self.edges, qubits)
+
+    def others(self, qubits: Sequence[int]) -> list[int]:
+        return [qubit for qubit in range(self.nqubits) if qubit not in qubits]
+
+    def joins(self, a: int, b: int) -> bool:
+        return (min(a, b), max(a, b)) in self.edges
+
+    @property
+    def is_complete(self) -> bool:
+        return 2 * len(self.edges) == self.nqubits * (self.nqubits - 1)
+
+    @property
+    def is_connected(self) -> bool:
+        return self.is_complete or len(distances(tuple(range(self.nqubits)), self.edges)[0]) == self.nqubits
+
+
+@functools.lru_cache(maxsize=1024)
+def outer_qubits(graph: Graph) -> tuple[int, ...]:
+    """The qubits without which the others stay connected, from the last to the first."""
+    return tuple(q for q in reversed(range(graph.nqubits)) if graph.among(graph.others([q])).is_connected)
+
+
+def walk(chip: Chip, count: int) -> list[int]:
+    """`count` connected places of a chip, as nearly along a path as a greedy walk from its rim finds them."""
+    table = distances(chip.usable, chip.edges)
+    neighbours = {place: {other for other, steps in table[place].items() if steps == 1} for place in table}
+    visited = [max(table, key=lambda place: sum(table[place].values()))]
+    while len(visited) < count:
+        fresh = next(found for place in reversed(visited) if (found := neighbours[place].difference(visited)))
+        visited.append(min(sorted(fresh), key=lambda place: len(neighbours[place].difference(visited))))
+    return visited

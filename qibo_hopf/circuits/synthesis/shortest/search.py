@@ -1,0 +1,160 @@
+"""`shortest` synthesis: of the constructions that we have, the one with the fewest two-qubit gates on the chip.
+
+A state is split into its tensor factors, qubits are peeled off each factor, and the last five are fitted.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from ....base.arrays import Array, stream
+from ....base.gates import Gate, on_qubits
+from ....chart.amplitudes import is_real
+from ...compilation.chip import Chip
+from ...compilation.gate_counts import two_qubit_count
+from ...compilation.lowering import lower
+from ...compilation.natives import Compiled, pulses
+from .. import compact
+from ..interface import Synthesis
+from ..registers import Registers
+from ..wiring import Wiring
+from .entanglement import factors, separated, width
+from .fitting import USUAL_LENGTHS, Fitter
+from .graphs import Graph, walk
+from .peeling import Peel, cheapest_peel
+from .pinning import pinned
+from .rotations import merged, rotation
+
+_WIDEST_INDEXED = 10
+"""A wider setting with an index or an ancilla is not searched for structure: the tree's is the best that it has."""
+_PULSES_A_GATE = 3
+"""About how many one-qubit pulses err as much as a two-qubit gate, on a superconducting chip."""
+
+
+def _unrouted_cost(gates: Sequence[Gate]) -> tuple[int, int]:
+    """`_cost` with a CZ on every pair, where the router would search long for nothing."""
+    identity = np.eye(2)
+    waiting: dict[int, Array] = {}
+    runs = []
+    lowered = list(lower(gates))
+    for gate in lowered:
+        before = waiting.pop(gate.target, identity)
+        if not gate.controls:
+            waiting[gate.target] = gate.matrix() @ before
+            continue
+        change = Gate("H", 0).matrix() if gate.name == "X" else identity
+        runs += [waiting.pop(gate.controls[0], identity), change @ before]
+        waiting[gate.target] = change
+    natives = [gate for run in (*runs, *waiting.values()) for gate in pulses(run, 0)]
+    return two_qubit_count(lowered), sum(1 for gate in natives if gate.name == "GPI2")
+
+
+def _cost(gates: Sequence[Gate], nqubits: int, chip: Chip) -> tuple[int, int]:
+    """The two-qubit gates on the chip and then, to break a tie, the one-qubit pulses."""
+    nplaces = len(chip.usable)
+    if 2 * len(chip.edges) == nplaces * (nplaces - 1) and set(chip.couplings.values()) <= {"Z"}:
+        return _unrouted_cost(gates)
+    compiled = Compiled(gates, nqubits, chip)
+    natives = compiled.body + compiled.ending()
+    return two_qubit_count(natives), sum(1 for gate in natives if gate.name == "GPI2")
+
+
+def _built(state: Array, graph: Graph, rng: np.random.Generator | None, movable: bool) -> list[Gate]:
+    """Gates for a state, on the graph's edges wherever that is cheap.
+
+    Without `rng` nothing is fitted. If `movable`, the qubits of a small factor may take its places in any order.
+    """
+    state = np.ascontiguousarray(state.real if is_real(state) else state)
+    if graph.nqubits == 1:
+        return [rotation(state, 0)]
+    for group in factors(state):
+        sides = group, graph.others(group)
+        if all(side and graph.among(side).is_connected for side in sides):
+            parts = zip(separated(state, group), sides)
+            return [g for part, side in parts for g in on_qubits(_built(part, graph.among(side), rng, movable), side)]
+    peel = cheapest_peel(state, graph)
+    if rng is None or graph.nqubits not in USUAL_LENGTHS:
+        return _peeled(peel, graph, rng)
+    if peel.cost >= graph.nqubits or not peel.is_local(graph):
+        return Fitter(state, graph, movable, rng).gates(state.size) or _peeled(peel, graph, rng)
+    peeled = _peeled(peel, graph, rng)
+    length = two_qubit_count(peeled)
+    if length < graph.nqubits:  # no fewer can join them all
+        return peeled
+    fitted = Fitter(state, graph, movable, rng).gates(length)
+    if fitted is None:
+        return peeled
+    return min(peeled, fitted, key=_unrouted_cost)
+
+
+def _peeled(peel: Peel, graph: Graph, rng: np.random.Generator | None) -> list[Gate]:
+    gates, rest = peel.build()
+    others = graph.others([peel.target])
+    return [*on_qubits(_built(rest, graph.among(others), rng, movable=False), others), *gates]
+
+
+def _laid_out(state: Array, chip: Chip) -> Graph:
+    """The chip's edges between the qubits, laid along it with those of each factor together, the largest first."""
+    order = [qubit for group in sorted(factors(state), key=len, reverse=True) for qubit in group]
+    places = dict(zip(order, walk(chip, len(order))))
+    return Graph.induced(chip.edges, [places[qubit] for qubit in sorted(places)])
+
+
+class _Search:
+    """The circuits of one state for one wiring."""
+
+    def __init__(self, state: Array, chip: Chip, wiring: Wiring) -> None:
+        self._state = state
+        self._chip = chip
+        self._wiring = wiring
+        self._graph = Graph.induced(chip.edges, range(width(state))) if wiring.is_pinned else _laid_out(state, chip)
+
+    def length(self, gates: Sequence[Gate]) -> int:
+        """The two-qubit gates after routing."""
+        if self._wiring.is_pinned or self._graph.is_complete:
+            return two_qubit_count(gates)
+        return two_qubit_count(Compiled(gates, self._graph.nqubits, self._chip).body)
+
+    def _candidate(self, graph: Graph, *, fits: bool) -> list[Gate]:
+        def gates_of(state: Array) -> Iterable[Gate]:
+            rng = stream(self._wiring.seed, "fit") if fits else None
+            return merged(_built(state, graph, rng, movable=not self._wiring.is_pinned))
+
+        return pinned(gates_of, self._state, self._graph) if self._wiring.is_pinned else list(gates_of(self._state))
+
+    def best(self) -> list[Gate]:
+        """The state built along the chip or, if routing makes that shorter, built as if all qubits were joined."""
+        nqubits = self._graph.nqubits
+        along = self._candidate(self._graph, fits=True)
+        if self._graph.is_complete:
+            return along
+        is_fitted_whole = nqubits <= max(USUAL_LENGTHS)
+        anywhere = self._candidate(Graph.complete(nqubits), fits=not is_fitted_whole)
+        if two_qubit_count(anywhere) >= self.length(along):
+            return along
+        return min(along, anywhere, key=self.length)
+
+
+def _shorten(
+    tree_gates: Iterable[Gate], registers: Registers, amplitudes: Callable[[], Array], wiring: Wiring
+) -> Iterable[Gate]:
+    nqubits = registers.data[-1] + 1
+    is_indexed = nqubits > len(registers.data)
+    chip = wiring.chip or Chip.complete(nqubits)
+    if (is_indexed and nqubits > _WIDEST_INDEXED) or nqubits > len(chip.usable):
+        return tree_gates
+    search = _Search(amplitudes(), chip, wiring)
+    best = search.best()
+    if is_indexed:
+        # Here the tree's gates have few pulses, which may be worth more than a two-qubit gate saved.
+        tree = list(tree_gates)
+        our_length, our_pulses = _cost(best, nqubits, chip)
+        tree_length, tree_pulses = _cost(tree, nqubits, chip)
+        saved = tree_length - our_length
+        return best if saved >= 0 and saved * _PULSES_A_GATE > our_pulses - tree_pulses else tree
+    if search.length(best) <= 2**nqubits - nqubits - 1:  # the tree's count before routing
+        return best
+    return min(best, list(tree_gates), key=search.length)
+
+
+SYNTHESIS = Synthesis(compact.state_gates, compact.indexed_gates, compact.SYNTHESIS.growth, _shorten)

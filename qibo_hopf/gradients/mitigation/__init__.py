@@ -1,0 +1,1 @@
+"""Readout mitigation and extrapolation to zero noise."""

@@ -1,0 +1,1 @@
+"""Runcards: their keys, their files and their sweeps."""

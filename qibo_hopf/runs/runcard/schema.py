@@ -1,0 +1,160 @@
+"""The runcard's keys. A `None` default depends on other keys, and is filled in by the task."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, model_validator
+
+from ...base.errors import InputError, choice, shown
+from ...base.foreign import ORDERS
+from ...base.limits import MAX_QUBITS, MAX_STATES, MAX_STEPS
+from ...chart import KINDS
+from ...files.text import number, plain
+from ...gradients import ESTIMATORS
+from ...gradients.allocation import ALLOCATIONS
+from ...minimization import METHODS, PROTOCOLS
+from ...objectives import STRESS_TASKS
+from ...operators.models import MODELS
+from ...optimizers.descent import TOLERANCE
+from ...sectors import SECTORS
+from .fields import Positive, Real, Section, Seed, Shots, numeral, one_of, whole, word
+from .target_section import Noise, TargetSection
+
+TASKS = ("optimize", "gradient", "prepare", "resources")
+OBJECTIVE_KEYS = {
+    "energy": ("hamiltonian",),
+    "qfi": ("generator", "eta"),
+    "ramsey": ("generator", "eta", "phi", "delta", "readout"),
+    "stress": ("task", "seed"),
+    "infidelity": ("state", "normalize"),
+}
+
+
+def _per_axis(value: Any) -> float | list[float]:
+    return [float(numeral(each)) for each in value] if isinstance(value, list) else float(numeral(value))
+
+
+def _state(value: Any, others: str = "") -> str | dict[str, str] | list[str]:
+    if isinstance(value, str) and re.fullmatch("[01]+", word(value)):
+        return word(value)
+    if isinstance(value, dict) and isinstance(value.get("file"), str) and value.keys() <= {"file", "order"}:
+        order = {} if value.get("order") is None else {"order": choice("order", word(value["order"]), ORDERS)}
+        return {"file": value["file"], **order}
+    if isinstance(value, list) and all(isinstance(each, str) and number(plain(each)) is not None for each in value):
+        return [plain(each) for each in value]
+    raise InputError(
+        f"{shown(value)} is none of: {others}a bit string, a list of amplitudes, {{file: state.npy, order: qibo}}"
+    )
+
+
+def _initial(value: Any) -> str | dict[str, str] | list[str]:
+    return "random" if isinstance(value, str) and word(value).lower() == "random" else _state(value, "random, ")
+
+
+PerAxis = Annotated[Any, PlainValidator(_per_axis)]
+
+
+class Operator(Section):
+    file: str | None = None
+    terms: str | None = None
+    model: Annotated[str, one_of("model", MODELS)] | None = None
+    order: Annotated[str, one_of("order", ORDERS)] | None = None
+    closed_boundary: bool | None = None
+    h: Real | None = None
+    delta: Real | None = None
+    coupling_constants: PerAxis = None
+    external_field_strengths: PerAxis = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(source is not None for source in (self.file, self.terms, self.model)) != 1:
+            raise InputError("give exactly one of file, terms and model")
+        allowed = {"model", "closed_boundary", *MODELS[self.model]} if self.model else {"file", "terms", "order"}
+        if stray := sorted(self.given().keys() - allowed):
+            raise InputError(f"{stray[0]} does not apply here: the keys are {', '.join(sorted(allowed))}")
+        return self
+
+
+class Ansatz(Section):
+    nqubits: Annotated[int, whole(1, MAX_QUBITS)] | None = None
+    kind: Annotated[str, one_of("kind", KINDS)] | None = None
+    initial: Annotated[Any, PlainValidator(_initial)] = None
+    normalize: bool = False
+    seed: Seed | None = None
+    sector: Annotated[str, one_of("sector", SECTORS)] | None = None
+    hamming_weight: Annotated[int, whole(0, MAX_QUBITS)] | None = None
+
+
+class Objective(Section):
+    type: Annotated[str, one_of("type", OBJECTIVE_KEYS)] = "energy"
+    hamiltonian: Operator | None = None
+    generator: Operator | None = None
+    eta: Positive | None = None
+    phi: Real | None = None
+    delta: Positive | None = None
+    readout: str | None = None
+    task: Annotated[str, one_of("stress task", STRESS_TASKS)] | None = None
+    seed: Seed | None = None
+    state: Annotated[Any, PlainValidator(_state)] = None
+    normalize: bool | None = None
+    optimum: Real | None = None
+
+    @model_validator(mode="after")
+    def _keys_of_its_type(self) -> Self:
+        keys = OBJECTIVE_KEYS[self.type]
+        if stray := sorted(self.given().keys() - {"type", "optimum", *keys}):
+            owners = " or ".join(kind for kind, its in OBJECTIVE_KEYS.items() if stray[0] in its)
+            raise InputError(f"{stray[0]} belongs to type: {owners}, but the type is {self.type}")
+        if self.type in ("energy", "stress", "infidelity") and keys[0] not in self.given():
+            raise InputError(f"the type {self.type} needs the key {keys[0]}")
+        return self
+
+
+class Gradient(Section):
+    estimator: Annotated[str, one_of("estimator", ESTIMATORS)] | None = None
+    nshots: Shots | None = None
+    allocation: Annotated[str, one_of("allocation", ALLOCATIONS)] = "variance"
+
+
+class Optimizer(Section):
+    method: Annotated[str, one_of("method", METHODS)] | None = None
+    max_steps: Annotated[int, whole(0, MAX_STEPS)] | None = None
+    total_shots: Shots | None = None
+    total_circuits: Shots | None = None
+    tolerance: Positive = TOLERANCE
+    states: Annotated[int, whole(1, MAX_STATES)] | None = None
+    protocol: Annotated[str, one_of("protocol", PROTOCOLS)] | None = None
+
+
+class Card(Section):
+    """One run: a runcard without its sweep."""
+
+    name: str | None = None
+    task: Annotated[str, one_of("task", TASKS)] = "optimize"
+    seed: Seed = 0
+    ansatz: Ansatz = Ansatz()
+    objective: Objective | None = None
+    gradient: Gradient = Gradient()
+    optimizer: Optimizer = Optimizer()
+    target: TargetSection = TargetSection()
+
+    def filled(self, section: str, **defaults: Any) -> "Card":
+        """With `defaults` in the keys of a section that are still `None`."""
+        current = getattr(self, section)
+        missing = {key: value for key, value in defaults.items() if getattr(current, key) is None}
+        return self.model_copy(update={section: current.model_copy(update=missing)})
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "": Card,
+    "ansatz": Ansatz,
+    "objective": Objective,
+    "objective.hamiltonian": Operator,
+    "objective.generator": Operator,
+    "gradient": Gradient,
+    "optimizer": Optimizer,
+    "target": TargetSection,
+    "target.noise": Noise,
+}
+KEYS = [f"{section}.{key}".lstrip(".") for section, model in SECTIONS.items() for key in model.model_fields]
+KEYS += [f"{state}.{key}" for state in ("ansatz.initial", "objective.state") for key in ("file", "order")]

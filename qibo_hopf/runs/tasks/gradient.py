@@ -1,0 +1,104 @@
+"""The task `gradient`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...base.limits import require_memory
+from ...gradients import Gradient
+from ...gradients.api import changed_allocation, warn_unused
+from ...gradients.evaluation import Evaluation
+from ...gradients.sampler import Purpose, Sampler, choose_estimator
+from ...minimization import Step
+from ..progress import progress
+from ..storage.records import Outcome
+from .interface import Forecast, state_files
+from .objective import BLAMED, ObjectiveTask, layer_norms
+
+_BYTES_PER_PARAMETER = 400.0  # mostly its numbers in result.json
+
+
+class OneGradient(ObjectiveTask):
+    ignores = (
+        "optimizer.method",
+        "optimizer.max_steps",
+        "optimizer.tolerance",
+        "optimizer.states",
+        "optimizer.protocol",
+    )
+
+    def _plan(self) -> None:
+        spec = self.card.gradient
+        budget = self.card.optimizer
+        self._memory = _BYTES_PER_PARAMETER * self.chart.nparams
+        self.sampler = None
+        self._nshots = self._ncircuits = 0
+        objective = self.objective
+        reduction = self.problem.reduction
+        with self.point.at(*BLAMED):
+            require_memory(self._memory, f"a gradient on {self.chart.nqubits} qubits")
+            self._at = Evaluation(objective, self.chart, self.start_angles(), reduction)
+            self._estimator = choose_estimator(spec.estimator, self.target)
+            if self._estimator == "exact":
+                warn_unused(
+                    nshots=spec.nshots,
+                    total_shots=budget.total_shots,
+                    total_circuits=budget.total_circuits,
+                    allocation=changed_allocation(spec.allocation),
+                    target=self._wanted_target(),
+                )
+            else:
+                self.sampler = self._at.sampler(self._estimator, self.target, spec.allocation)
+                self._keep_to_budget(self.sampler)
+        self.card = self.card.filled("gradient", estimator=self._estimator, nshots=self._nshots or None)
+
+    def _keep_to_budget(self, sampler: Sampler) -> None:
+        asked = self.card.gradient.nshots
+        budget = self.card.optimizer
+        self._nshots = sampler.checked_shots(asked)
+        if budget.total_shots and self._nshots > budget.total_shots:
+            if asked:
+                message = f"nshots is {asked:,}, over the total_shots of {budget.total_shots:,}: change one"
+                raise InputError(message, "total_shots")
+            self._nshots = sampler.checked_shots(budget.total_shots)
+        self._ncircuits = sampler.circuits(Purpose.GRADIENT, self._nshots)
+        if budget.total_circuits and self._ncircuits > budget.total_circuits:
+            message = f"the gradient takes {self._ncircuits:,} circuits: total_circuits must be at least that"
+            raise InputError(message, "total_circuits")
+        self._memory += sampler.checked_memory(self._nshots)
+
+    def forecast(self) -> Forecast:
+        width = self.sampler.width if self.sampler else 0
+        return Forecast(self.chart.nqubits, width, self._ncircuits, self._nshots, self._memory, self._details())
+
+    def _measure(self, sampler: Sampler, show_progress: bool) -> Gradient:
+        with progress(self._ncircuits, "circuit", visible=show_progress) as report:
+            self.target.on_circuit = lambda count: report(count, "")
+            reading = sampler.measure(self._at.small_theta, self._nshots, self.card.seed)
+        return self._at.on_full_chart(reading.gradient)
+
+    def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
+        chart = self.chart
+        self._at.warn(self._estimator)
+        exact = self._at.exact()
+        found = self._measure(self.sampler, show_progress) if self.sampler else exact
+        layers = {"exact": layer_norms(chart, exact.moments)}
+        fields: dict[str, Any] = {"nevaluations": 1, "nshots": found.nshots, "ncircuits": found.ncircuits}
+        fields |= self._value_fields(found, exact.value)
+        if self.sampler:
+            layers["error"] = layer_norms(chart, found.moments - exact.moments)
+            layers["standard_error"] = layer_norms(chart, found.moments_error)
+            fields["sphere_deviation"] = float(np.linalg.norm(layers["error"]))
+            fields["sphere_error"] = found.sphere_error
+            lengths = np.linalg.norm(found.coordinate) * np.linalg.norm(exact.coordinate)
+            fields["cosine"] = found.coordinate @ exact.coordinate / lengths if lengths else None
+        fields |= {"gradient": found.coordinate, "gradient_error": found.coordinate_error}
+        if raw := found.raw:
+            fields |= {"raw_value": raw.value, "raw_value_error": raw.value_error}
+            fields |= {"raw_gradient": raw.coordinate, "raw_gradient_error": raw.coordinate_error}
+        fields |= {"exact_gradient": exact.coordinate, "gradient_by_layer": layers}
+        norm = 2 * float(np.linalg.norm(found.moments))
+        row = Step(0, found.value, found.value_error, norm, 1, found.nshots)
+        return Outcome(fields, state_files(self._at.theta, [row]))

@@ -1,0 +1,135 @@
+"""What the four tasks share."""
+
+import contextlib
+import functools
+import importlib.metadata
+import platform
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from ... import __version__
+from ...base.arrays import Array
+from ...base.errors import HopfWarning
+from ...files.arrays import npy_bytes
+from ...minimization import Step
+from ...targets import Hardware
+from ..runcard.point import SweepPoint
+from ..runcard.target_section import TargetSection
+from ..runcard.unused_keys import warn_of_unused_keys
+from ..storage import layout
+from ..storage.records import Outcome, history_csv, strict
+from .problem import Problem
+
+
+class Forecast(NamedTuple):
+    """What a run would take. Circuits and shots are exact."""
+
+    nqubits: int
+    width: int
+    """Of the widest circuit, or 0 if none is run."""
+    ncircuits: int
+    nshots: int
+    memory: float
+    details: dict[str, str]
+
+
+@functools.cache
+def _version(package: str) -> str:
+    return importlib.metadata.version(package)
+
+
+def blank_result(point: SweepPoint, status: str) -> dict[str, Any]:
+    """The keys that every result.json has."""
+    packages = ["qibo", "qibojit", "numpy", "scipy", "numba"]
+    if point.card.target.platform:
+        packages.append("qibolab")
+    versions = {"qibo_hopf": __version__, "python": platform.python_version()}
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        versions.update((package, _version(package)) for package in packages)
+    counts = dict.fromkeys(("nsteps", "nevaluations", "nshots", "ncircuits"), 0)
+    head = {"format": layout.FORMAT, "task": point.card.task, "status": status, "value": None, "value_error": None}
+    return head | counts | {"seed": point.card.seed, "versions": versions}
+
+
+class Task(ABC):
+    """Building one checks everything that can be checked without running it."""
+
+    ignores: ClassVar[tuple[str, ...]] = ()
+    """The keys that it has no use for."""
+
+    def __init__(self, point: SweepPoint) -> None:
+        self.point = point
+        self.warnings: list[str] = []
+        self._notes: list[str] = []
+        with self._noting_warnings():
+            self.problem = Problem(point)
+            self.chart = self.problem.chart
+            self.target = self.problem.target
+            self.card = self.problem.card
+            self._plan()
+            warn_of_unused_keys(point, self.ignores)
+        if not self.uses_target:
+            self.card = self.card.model_copy(update={"target": TargetSection()})
+
+    @property
+    def uses_target(self) -> bool:
+        return True
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.problem.notes, *self._notes]))
+
+    def details(self) -> dict[str, str]:
+        """For `check`, beside those of the forecast."""
+        sector = self.problem.reduction.sector
+        return {"sector": str(sector)} if sector else {}
+
+    def stored_card(self) -> dict[str, Any]:
+        """The runcard of what is run, so without a target that runs nothing."""
+        return self.card.model_dump(exclude_none=True, exclude=None if self.uses_target else {"target"})
+
+    def start_state(self) -> Array:
+        """On all the qubits."""
+        reduction = self.problem.reduction
+        return reduction.full_state(reduction.start.state())
+
+    def start_angles(self) -> Array:
+        return self.chart.angles(self.start_state())
+
+    @contextlib.contextmanager
+    def _noting_warnings(self) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", HopfWarning)
+            yield
+        messages = [str(each.message) for each in caught if issubclass(each.category, HopfWarning | RuntimeWarning)]
+        self.warnings = list(dict.fromkeys(self.warnings + messages))
+
+    @abstractmethod
+    def _plan(self) -> None: ...
+
+    @abstractmethod
+    def forecast(self) -> Forecast: ...
+
+    @abstractmethod
+    def _execute(self, folder: Path | None, show_progress: bool) -> Outcome: ...
+
+    def execute(self, folder: Path | None = None, *, show_progress: bool = False) -> Outcome:
+        """Checkpoints and raw counts go to `folder` as they are made, and are taken up from there."""
+        if folder and isinstance(self.target, Hardware):
+            self.target.counts_folder = folder / layout.COUNTS
+        with self._noting_warnings():
+            fields, files = self._execute(folder, show_progress)
+        result = blank_result(self.point, "done") | {"nqubits": self.chart.nqubits, "kind": self.chart.kind}
+        if sector := self.problem.reduction.sector:
+            result |= {"sector_qubits": sector.nqubits, "sector_dimension": sector.dimension}
+            files[layout.SECTOR] = npy_bytes(sector.states)
+        return Outcome(strict(result | fields | {"notes": self.notes, "warnings": self.warnings}), files)
+
+
+def state_files(
+    theta: Array, history: Sequence[Step] = (), exact_values: Sequence[float] = ()
+) -> dict[str, bytes | str]:
+    return {layout.THETA: npy_bytes(theta), layout.HISTORY: history_csv(history, exact_values)}

@@ -1,0 +1,163 @@
+"""From a card to the objects that it describes."""
+
+import functools
+
+from ...base.errors import InputError, warn
+from ...chart import HopfChart
+from ...files.disk import naming
+from ...objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
+from ...objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
+from ...operators import Observable, PauliSum, spin_model
+from ...operators.convert import read_observable
+from ...sectors import Reduction
+from ...sectors.start import EMPTY, FAINT
+from ..runcard import schema
+from ..runcard.given_state import GivenState
+from ..runcard.point import SweepPoint
+
+_NEEDS_NQUBITS = "the number of qubits is not known: set ansatz.nqubits"
+# A sweep meets the same few operators at point after point.
+_read_observable = functools.lru_cache(maxsize=2)(read_observable)
+_stress_task = functools.lru_cache(maxsize=2)(StressTask)
+
+
+class Problem:
+    """`card` is the point's, with the defaults that these objects decide filled in."""
+
+    def __init__(self, point: SweepPoint) -> None:
+        self._point = point
+        self.card = point.card
+        self._operator_order: str | None = None
+        self._notes: list[str] = []
+        ansatz = self.card.ansatz
+        with point.at("ansatz.initial"):
+            initial = None if ansatz.initial in (None, "random") else GivenState(ansatz.initial, point)
+            nqubits = ansatz.nqubits or (initial.implied_qubits() if initial else None)
+        kind = ansatz.kind or ("complex" if initial and initial.is_complex else None)
+        if ansatz.nqubits:
+            with point.at("ansatz.nqubits"):
+                HopfChart(ansatz.nqubits)  # its memory is checked before any operator is built
+        self.objective = self._objective(nqubits, kind or "real") if self.card.objective else None
+        with point.at("ansatz.nqubits" if ansatz.nqubits or not self.objective else "objective"):
+            self.chart = self._chart(nqubits, kind)
+        self.card = self.card.filled("ansatz", nqubits=self.chart.nqubits, kind=self.chart.kind)
+        with point.at("ansatz.initial", "ansatz"):
+            self.reduction = self._reduction(initial)
+        with point.at("target", "target"):
+            self.target = self.card.target.build(self.card.task, point.revision)
+        self.card = self.card.filled("target", synthesis=self.target.synthesis)
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self._notes, *self.reduction.notes]
+
+    def _chart(self, nqubits: int | None, kind: str | None) -> HopfChart:
+        if self.objective is None:
+            if nqubits is None:
+                raise InputError(_NEEDS_NQUBITS)
+            return HopfChart(nqubits, kind or "real")
+        if (stated := self.card.ansatz.nqubits) not in (None, self.objective.nqubits):
+            raise InputError(f"the objective acts on {self.objective.nqubits} qubits, but nqubits is {stated}")
+        return HopfChart(self.objective.nqubits, kind or ("real" if self.objective.is_real else "complex"))
+
+    def _reduction(self, given: GivenState | None) -> Reduction:
+        ansatz = self.card.ansatz
+        initial = None
+        if given:
+            initial = given.on(self.chart.nqubits, normalize=ansatz.normalize)
+            self._notes = given.notes + self._notes
+            self._compare_orders(given)
+        elif ansatz.initial is None:
+            initial = self._reference()
+        self.card = self.card.filled("ansatz", initial="random" if initial is None else initial)
+        # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
+        default_seed = 0 if self.card.task == "gradient" else self.card.seed
+        return Reduction(
+            self.objective,
+            self.chart,
+            initial,
+            seed=default_seed if ansatz.seed is None else ansatz.seed,
+            hamming_weight=ansatz.hamming_weight,
+            sector=ansatz.sector,
+            negligible=FAINT if self.card.task == "optimize" else EMPTY,
+        )
+
+    def _reference(self) -> str | None:
+        """The Hartree-Fock state of an FCIDUMP, unless the card asks for a start that it cannot be."""
+        ansatz = self.card.ansatz
+        reference = self.objective.hamiltonian.reference if isinstance(self.objective, Energy) else None
+        if reference is None:
+            return None
+        if ansatz.seed is not None or ansatz.hamming_weight not in (None, reference.count("1")):
+            key = "hamming_weight" if ansatz.seed is None else "seed"
+            self._notes.append(f"the start is random and not the Hartree-Fock state, because of ansatz.{key}")
+            return None
+        self._notes.append(f"no initial is given, so the start is the Hartree-Fock state {reference}")
+        return reference
+
+    def _compare_orders(self, given: GivenState) -> None:
+        """An operator and a state that come from one library have one order."""
+        if self._operator_order in (None, given.order):
+            return
+        if given.is_order_assumed:
+            warn(
+                f"the operator was read in the order {self._operator_order}, but the file of initial in the order "
+                f"{given.order}: give ansatz.initial its order too"
+            )
+        elif not isinstance(self.card.ansatz.initial, dict):
+            self._notes.append("the operator's order does not apply to initial, whose first bit is qubit 0")
+
+    def _operator(self, spec: schema.Operator, nqubits: int | None) -> Observable:
+        stated = self.card.ansatz.nqubits
+        order = spec.order or "qibo"
+        if spec.file is not None:
+            content = self._point.inputs.read(spec.file)
+            with naming(self._point.inputs.paths[spec.file]):
+                operator = _read_observable(content, stated, order)
+            for doubt in operator.doubts:
+                warn(f"{spec.file}: {doubt}")
+        elif spec.terms is not None:
+            operator = PauliSum.parse(spec.terms, stated, order)
+        elif nqubits is None:
+            raise InputError(_NEEDS_NQUBITS)
+        else:
+            operator = spin_model(nqubits=nqubits, **spec.given())
+        self._notes += [f"{spec.file or 'terms'}: {note}" for note in operator.notes]
+        self._operator_order = operator.order
+        return operator
+
+    def _objective(self, nqubits: int | None, kind: str) -> ChainRule:
+        spec = self.card.objective
+        assert spec is not None
+        if spec.hamiltonian:
+            with self._point.at("objective.hamiltonian"):
+                return Energy(self._operator(spec.hamiltonian, nqubits))
+        if spec.state is not None:
+            with self._point.at("objective.state"):
+                given = GivenState(spec.state, self._point)
+                amplitudes = given.amplitudes(normalize=bool(spec.normalize))
+            self._notes += given.notes
+            return Infidelity(amplitudes)
+        if spec.generator:
+            with self._point.at("objective.generator"):
+                generator = self._operator(spec.generator, nqubits)
+        with self._point.at("objective", "objective"):
+            if not spec.generator:
+                if nqubits is None:
+                    raise InputError(_NEEDS_NQUBITS)
+                if spec.task:
+                    self.card = self.card.filled("objective", seed=0)
+                    return _stress_task(spec.task, nqubits, kind, spec.seed or 0)
+                generator = PauliSum.parse(" + ".join(f"0.5 Z{qubit}" for qubit in range(nqubits)))
+            eta = spec.eta or DEFAULT_ETA
+            phi = DEFAULT_PHI if spec.phi is None else spec.phi
+            if spec.type == "qfi":
+                self.card = self.card.filled("objective", eta=eta)
+                return QFI(generator, eta)
+            self.card = self.card.filled("objective", eta=eta, phi=phi, readout="X")
+            return RamseyCFI(generator, phi, readout=spec.readout, delta=spec.delta, eta=eta)
+
+    @property
+    def optimum(self) -> float | None:
+        stated = self.card.objective.optimum if self.card.objective else None
+        return self.objective.optimum if stated is None and self.objective else stated

@@ -1,0 +1,1 @@
+"""A lab's qibolab platform as a target."""

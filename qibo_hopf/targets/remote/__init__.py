@@ -1,0 +1,1 @@
+"""A provider's backend as a target."""

@@ -1,0 +1,1 @@
+"""Shots from ideal states: on Qibo's backends, or straight from the tree."""
