@@ -10,7 +10,6 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import warn
 from ..base.resumable import Resumable, keys
-from ..base.revision import FIRST_REVISION
 from ..chart.subspace import Subspace
 from ..gradients.evaluation import exact_information
 from ..objectives import ChainRule
@@ -90,7 +89,7 @@ class ExactRun(Run):
         super().__init__(reduction, start)
         self._options = options
         self._max_steps = DEFAULT_STEPS if options.max_steps is None else options.max_steps
-        self._has_aids = not options.follows_paper and options.revision != FIRST_REVISION
+        self._has_aids = not options.follows_paper
         self._cost, self._restore = self.objective.well_scaled() if self._has_aids else Rescaled(self.objective)
         is_quadratic = self.objective.is_linear and not options.follows_paper
         self.oracle = ExactOracle(self._cost, self.space, is_quadratic=is_quadratic)

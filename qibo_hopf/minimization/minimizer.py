@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from ..base.arrays import Array
 from ..base.errors import InputError, warn
 from ..base.limits import require_memory
-from ..base.revision import FIRST_REVISION
 from ..chart.subspace import Subspace
 from ..gradients.sampler import Purpose, Sampler
 from ..optimizers import trail
@@ -56,8 +55,6 @@ class Minimizer:
         reduction = self._reduction
         options = self.options
         assert options.estimator is not None
-        if options.revision == FIRST_REVISION:
-            space = Subspace(reduction.chart)
         return Sampler(reduction.objective, reduction.chart, options.estimator, self._target, options.allocation, space)
 
     def begin(self, seed: int, orthogonal_to: Sequence[Array] = ()) -> Run:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from ..base.arrays import Array
 from ..base.errors import InputError, choice, integer, real, warn
 from ..base.limits import MAX_STEPS
-from ..base.revision import FIRST_REVISION, REVISION
 from ..chart import HopfChart
 from ..chart.subspace import Subspace
 from ..gradients.allocation import ALLOCATIONS
@@ -68,7 +67,7 @@ class Options:
     estimator: str | None = None
     nshots: int | None = None
     allocation: str = "variance"
-    revision: int = REVISION
+    revision: int = 0
 
     @property
     def follows_paper(self) -> bool:
@@ -102,7 +101,7 @@ class Options:
     def _default_method(self, objective: ChainRule, estimator: str) -> str:
         if estimator == "exact":
             return "lbfgs"
-        return "newton" if objective.is_linear and self.revision != FIRST_REVISION else "sgd"
+        return "newton" if objective.is_linear else "sgd"
 
     def _check_exact(self, target: Target | None) -> None:
         if self.method not in EXACT_METHODS:
@@ -129,5 +128,5 @@ class Options:
                 "estimator exact, or leave the protocol out",
                 "protocol",
             )
-        if self.tolerance != TOLERANCE and self.revision != FIRST_REVISION:
+        if self.tolerance != TOLERANCE:
             warn("a sampled run spends its budget and does not stop early, so tolerance had no effect")

@@ -8,7 +8,6 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import warn
 from ..base.resumable import keys
-from ..base.revision import FIRST_REVISION
 from ..gradients import Gradient, Value
 from ..gradients.curvatures import Curvatures
 from ..gradients.plan import Reading
@@ -158,7 +157,7 @@ class SampledRun(Run):
         if finding.verdict not in (None, Verdict.SETTLED):
             warn(f"{VERDICT_WARNING}{finding.text}")
         notes = []
-        if not self.target.is_ideal and reported.value_bias is None and self.target.revision != FIRST_REVISION:
+        if not self.target.is_ideal and reported.value_bias is None:
             notes.append("the value's bias is not known: that takes circuits that we compile, and 100 shots for each")
         return self._result(
             self.start.state() if has_risen else self.answer(),
