@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.revision import FIRST_REVISION
 from ..chart.subspace import Subspace
 from ..circuits.settings import StateSetting
 from ..objectives import ChainRule
@@ -95,8 +94,7 @@ class Plan:
     def _calibration_share(self) -> float:
         if not self._applied.calibration:
             return _PROBE_SHARE * _CALIBRATION_SHARE
-        is_of_a_value = self._estimator is None and self._target.revision != FIRST_REVISION
-        return _VALUE_CALIBRATION_SHARE if is_of_a_value else _CALIBRATION_SHARE
+        return _VALUE_CALIBRATION_SHARE if self._estimator is None else _CALIBRATION_SHARE
 
     def allocate(self, nshots: int, *, uniform: bool) -> "Plan":
         weights = shares(np.array([self._weight(run) for run in self._runs]), 1.0)
@@ -104,7 +102,7 @@ class Plan:
             weights = np.append(weights, shares(np.ones(len(calibration)), self._calibration_share()))
         if uniform:
             weights = np.ones_like(weights)
-        is_batched = self._target.chip is not None and self._target.revision != FIRST_REVISION
+        is_batched = self._target.chip is not None
         shots = (in_batches(nshots, weights, len(self._runs)) if is_batched else apportion(nshots, weights)).tolist()
         self.jobs = [
             Job(self.cells[cell].setting, self.cells[cell].tail, count, scale)
@@ -143,7 +141,7 @@ class Plan:
 
         # No error is below the raw one, which allows for outcomes that did not come up.
         variances = decoded.variances
-        if self._estimator and not (quick and self._target.revision == FIRST_REVISION):
+        if self._estimator:
             copies = ([linear_maps.resampled(tally, rng) for tally in counts] for _ in range(nresamples))
             moments = [self._decode(self._mitigated(copy))[1].moments for copy in copies]
             variances = np.maximum(np.var(moments, axis=0, ddof=1), variances)

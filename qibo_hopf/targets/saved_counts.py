@@ -36,18 +36,25 @@ def save(path: Path, chip: Chip, batch: Sequence[tuple[Job, Program]], results: 
     disk.write(path, json.dumps({"format": FORMAT, "platform": chip.name, "circuits": circuits}), durable=True)
 
 
-def load(path: Path, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
+def _load(path: Path) -> tuple[list[tuple[str, int]], list[Counts]]:
+    """The digest and the shots of each circuit, and its counts."""
     try:
         circuits = json.loads(path.read_bytes())["circuits"]
-        stored = [(circuit["digest"], circuit["nshots"]) for circuit in circuits]
         tallies = [circuit["counts"] for circuit in circuits]
         results = [Counts(np.array([int(x, 2) for x in tally]), np.array(list(tally.values()))) for tally in tallies]
+        return [(circuit["digest"], circuit["nshots"]) for circuit in circuits], results
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}): move it away to measure that batch again") from None
-    if stored != [(_digest(program), job.nshots) for job, program in batch]:
-        tag = path.name.rsplit("-", 1)[0]
-        raise InputError(
-            f"{path} holds the counts of other circuits, as when the platform's pairs have changed or a new "
-            f"calibration favours other qubits: move it away, with any other {tag}-*.json, to measure them again"
-        )
-    return results
+
+
+def find(first: Path, batch: Sequence[tuple[Job, Program]]) -> tuple[Path, list[Counts] | None]:
+    """The file of these very circuits and their counts, or a free name for it: x.json, then x-2.json, and so on."""
+    wanted = [(_digest(program), job.nshots) for job, program in batch]
+    path, attempt = first, 1
+    while path.exists():
+        stored, results = _load(path)
+        if stored == wanted:
+            return path, results
+        attempt += 1
+        path = first.with_stem(f"{first.stem}-{attempt}")
+    return path, None

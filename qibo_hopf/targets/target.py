@@ -13,7 +13,6 @@ from ..base.arrays import Array
 from ..base.errors import InputError, choice, warn
 from ..base.gates import Gate, Gates
 from ..base.resumable import Resumable, keys
-from ..base.revision import FIRST_REVISION, REVISION
 from ..circuits import SYNTHESES, Setting
 from ..circuits.compilation.chip import Chip
 from ..circuits.compilation.gate_counts import two_qubit_count
@@ -108,8 +107,6 @@ class Target(Resumable, ABC):
     description: str
     """What really runs the circuits, in words for the output."""
     caveat: str | None = None
-    revision = REVISION
-    """Of the rules by which circuits are placed and planned."""
     is_ideal = True
     """Whether its samples come from the exact distributions."""
     seconds_per_circuit: float | None = None
@@ -148,7 +145,7 @@ class Target(Resumable, ABC):
         """How states become gates: as asked, or by default "shortest" on a chip and "compact" under noise alone."""
         if self._asked_synthesis:
             return self._asked_synthesis
-        if self.chip and self.revision != FIRST_REVISION:
+        if self.chip:
             return "shortest"
         return "compact" if self.compiles else "schedule"
 
@@ -194,7 +191,7 @@ class Target(Resumable, ABC):
             return Chip.complete(width)
         is_measured = self.chip.specs is not None and self.chip.specs.is_measured
         is_fitted = SYNTHESES[self.synthesis].shorten is not None and width <= max(USUAL_LENGTHS)
-        if self.revision == FIRST_REVISION or not (is_measured or is_fitted):
+        if not (is_measured or is_fitted):
             return self.chip  # the router may do better with a spare qubit
         if width not in self._parts:
             self._parts[width] = best_part(self.chip, width)

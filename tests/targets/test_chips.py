@@ -149,15 +149,6 @@ def test_fits_differ_between_settings_and_steps_but_not_between_scales_or_reruns
     assert set(first[0].body) < set(first[1].body)
 
 
-def test_the_first_revision_keeps_its_synthesis_and_ignores_the_calibration(lab):
-    plain = qh.Hardware(lab(STAR), synthesis="compact")
-    released = qh.Hardware(lab(STAR, qubits={0: figures(readout=0.3)}))
-    released.revision = 1
-    jobs, rng = state_jobs(released, 4), stream(0, "test")
-    assert released.synthesis == "compact" and list(released.programs(jobs, rng)) == list(plain.programs(jobs))
-    assert 0 in released.result_fields()["physical_qubits"] and rng.random() == stream(0, "test").random()
-
-
 def test_of_lone_qubits_the_one_that_reads_best_is_used(lab):
     platform = lab([(0, 1)], pairs={(0, 1): {"CZ": []}}, qubits={1: figures(readout=0.01)})
     assert placed(qh.Hardware(platform), 1)[0] == [1]

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import warn
-from ...base.revision import FIRST_REVISION
 from ...targets import Counts, Target
 from ...targets.noise.rates import on_each_bit
 
@@ -36,8 +35,7 @@ class Recipe(NamedTuple):
         calibrates = "readout" in target.mitigation
         if "zne" not in target.mitigation:
             return cls(UNFOLDED, UNFOLDED, CALIBRATION if calibrates else ())
-        calibration = CALIBRATION if target.revision == FIRST_REVISION else FOLDED_CALIBRATION
-        return cls(QUADRATIC, LINEAR, calibration if calibrates else ())
+        return cls(QUADRATIC, LINEAR, FOLDED_CALIBRATION if calibrates else ())
 
     @classmethod
     def for_a_step(cls, target: Target, *, is_linear: bool) -> "Recipe":
@@ -46,8 +44,6 @@ class Recipe(NamedTuple):
         Only the coefficients of a nonlinear cost need the true means.
         """
         asked = cls.asked(target)
-        if target.revision == FIRST_REVISION:
-            return asked
         if not is_linear:
             return asked._replace(others=UNFOLDED)
         return cls(UNFOLDED, UNFOLDED, CALIBRATION if asked.calibration else ())
@@ -56,7 +52,7 @@ class Recipe(NamedTuple):
     def with_bias(cls, target: Target) -> "Recipe":
         """What is asked, and on a noisy target all that the value needs to show its bias."""
         asked = cls.asked(target)
-        if target.is_ideal or not target.compiles or target.revision == FIRST_REVISION:
+        if target.is_ideal or not target.compiles:
             return asked
         return cls(QUADRATIC, asked.others, FOLDED_CALIBRATION)
 

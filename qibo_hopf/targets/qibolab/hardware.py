@@ -115,10 +115,10 @@ class Hardware(Target):
         with self.session():
             for number, indices in enumerate(_batches(jobs)):
                 batch = [compiled[index] for index in indices]
-                path = self.counts_folder / f"{tag}-{number:04d}.json" if self.counts_folder else None
-                if path and path.exists():
-                    acquired = saved_counts.load(path, batch)
-                else:
+                path = acquired = None
+                if self.counts_folder:
+                    path, acquired = saved_counts.find(self.counts_folder / f"{tag}-{number:04d}.json", batch)
+                if acquired is None:
                     acquired = self._acquire(batch)
                     if path:
                         saved_counts.save(path, self.chip, batch, acquired)
