@@ -51,6 +51,10 @@ class HopfWarning(UserWarning):
     """
 
 
+class VerdictWarning(HopfWarning):
+    """A sampled run has not settled. A sweep counts these instead of repeating each."""
+
+
 @contextlib.contextmanager
 def about(argument: str) -> Iterator[None]:
     """An `InputError` raised inside is about this argument, whatever an inner function calls it."""
@@ -61,7 +65,7 @@ def about(argument: str) -> Iterator[None]:
         raise
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[HopfWarning] = HopfWarning) -> None:
     """Issue a `HopfWarning` that points at the first caller outside this package."""
     import inspect
 
@@ -71,7 +75,7 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, HopfWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def shown(value: object, width: int = 60) -> str:
@@ -80,12 +84,17 @@ def shown(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
+def nearest(word: object, options: Iterable[str]) -> str | None:
+    """The one of `options` that a misspelt word may have meant."""
+    return next(iter(difflib.get_close_matches(str(word)[:100].lower(), options, n=1, cutoff=0.5)), None)
+
+
 def suggestion(word: object, options: Iterable[str]) -> str:
     """The nearest of `options` to a misspelt word, if one is near, and the whole list."""
     options = list(options)
-    nearest = difflib.get_close_matches(str(word)[:100].lower(), options, n=1, cutoff=0.5)
+    meant = nearest(word, options)
     listing = ", ".join(options)
-    return f"did you mean '{nearest[0]}'? The choices are {listing}" if nearest else f"choose from {listing}"
+    return f"did you mean '{meant}'? The choices are {listing}" if meant else f"choose from {listing}"
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:

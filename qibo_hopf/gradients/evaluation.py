@@ -13,6 +13,7 @@ from ..objectives import ChainRule
 from ..objectives.metrology import FisherCost
 from ..sectors import Reduction, Sector
 from ..targets import Target
+from .estimators import SAMPLED
 from .estimators.differences import BLIND_FLOW
 from .records import Gradient, information_fields
 from .sampler import Sampler
@@ -72,12 +73,12 @@ class Evaluation:
     def warn(self, estimator: str) -> None:
         """Of what may mislead here."""
         self._full_objective.warn_at(self._full_chart, self.theta)
-        if estimator != "parameter-shift":
+        if estimator not in SAMPLED or not SAMPLED[estimator].is_coordinate:
             return
         is_blind = np.abs(self.chart.frame(self.small_theta).flow) <= BLIND_FLOW
         if blind := int((is_blind & self._space.free if self._space else is_blind).sum()):
             warn(
-                f"parameter-shift is blind along the {blind} tangents that no amplitude reaches: the sphere gradient "
+                f"{estimator} is blind along the {blind} tangents that no amplitude reaches: the sphere gradient "
                 "lacks those components. The coordinate gradient is whole, and the other estimators see all"
             )
 

@@ -62,19 +62,19 @@ class Sampler:
         self.name = estimator
         self.target = target or Simulator()
         self.space = space or Subspace(chart)
-        self._estimator = SAMPLED[estimator]
+        self.estimator = SAMPLED[estimator]
         self._uniform = choice("allocation", allocation, ALLOCATIONS) == "uniform"
-        self.width = self._estimator.width(self.space)
+        self.width = self.estimator.width(self.space)
         self._check_estimator()
         mend = "use fewer qubits, a narrower estimator such as reverse, or the tree backend"
         require_memory(self.target.memory(self.width, chart.nqubits), f"{estimator} on {self.width} qubits", mend)
-        self._groups = self._estimator.groups(objective, self.space) if self.space.layers else []
+        self._groups = self.estimator.groups(objective, self.space) if self.space.layers else []
         self.experience = Experience(objective)
         if objective.noise_caveat and not self.target.is_ideal:
             warn(objective.noise_caveat)
 
     def _check_estimator(self) -> None:
-        serves = self._estimator.serves(self.objective)
+        serves = self.estimator.serves(self.objective)
         fits = self.target.fits(self.width)
         if serves and fits:
             return
@@ -134,7 +134,7 @@ class Sampler:
         return nbytes
 
     def plan(self, theta: Array, nshots: int, purpose: Purpose = Purpose.GRADIENT) -> Plan:
-        estimator = self._estimator if self._groups and purpose is not Purpose.VALUE else None
+        estimator = self.estimator if self._groups and purpose is not Purpose.VALUE else None
         recipe = self._recipe(purpose, nshots)
         plan = Plan(self.objective, self.space, theta, estimator, self.target, recipe, self.experience)
         return plan.allocate(nshots, uniform=self._uniform)

@@ -108,6 +108,7 @@ class ParameterShift(_Differences):
     """
 
     kind = "parameter-shift"
+    is_coordinate = True
 
     def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
         keeps_gates = SYNTHESES[synthesis].shorten is None  # then they are the Möttönen circuit's

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class CellGroup(NamedTuple):
 
 class Estimator(ABC):
     """The baseline, which every estimator also runs, is not among its cells. Frozen parameters have none."""
+
+    is_coordinate: ClassVar[bool] = False
+    """Whether it measures ∂C/∂θ, and so is blind along the tangents that no amplitude reaches."""
 
     def __init__(self, objective: ChainRule, space: Subspace, theta: Array, synthesis: str) -> None:
         self.objective = objective

@@ -27,7 +27,7 @@ class Optimize(ObjectiveTask):
         card = self.card
         self.objective  # noqa: B018  (a missing one is named first)
         with self.point.at(*BLAMED):
-            options = Options(**card.optimizer.model_dump(), **card.gradient.model_dump(), revision=self.point.revision)
+            options = Options(**card.optimizer.model_dump(), **card.gradient.model_dump())
             self._minimizer = Minimizer(self.problem.reduction, options, self._wanted_target())
         self.sampler = self._minimizer.sampler
         options = self._minimizer.options

@@ -44,7 +44,7 @@ class Problem:
         with point.at("ansatz.initial", "ansatz"):
             self.reduction = self._reduction(initial)
         with point.at("target", "target"):
-            self.target = self.card.target.build(self.card.task, point.revision)
+            self.target = self.card.target.build(self.card.task)
         self.card = self.card.filled("target", synthesis=self.target.synthesis)
 
     @property
