@@ -1,0 +1,9 @@
+task: resources
+seed: 0
+ansatz: {nqubits: 2, kind: real, initial: random, normalize: false}
+gradient: {allocation: variance}
+optimizer: {max_steps: 200, tolerance: 1.0e-06}
+target:
+  backend: qibojit
+  synthesis: schedule
+  mitigation: []

@@ -1,0 +1,2 @@
+task: resources
+ansatz: {nqubits: 2}

@@ -1,0 +1,4 @@
+objective:
+  hamiltonian: {terms: Z0 Z1 + 0.5 X0 + 0.3 X1}
+  optimum: -1.2806248474865698
+optimizer: {states: 2}

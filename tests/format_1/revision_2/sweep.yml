@@ -1,0 +1,8 @@
+objective:
+  hamiltonian: {terms: Z0 Z1 + 0.5 X0 + 0.3 X1}
+  optimum: -1.2806248474865698
+gradient: {estimator: reverse}
+optimizer: {total_shots: 2e4}
+target: {backend: tree}
+sweep:
+  optimizer.max_steps: [1, 6]
