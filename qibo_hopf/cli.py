@@ -72,9 +72,9 @@ def _run(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in ("force", "resume", "jobs", "scheduler")}
     result = run(Runcard(arguments.card, arguments.set), folder, write_report, **options)
     _show(text.result_text(folder))
-    for warning in () if sys.stdout.isatty() else result["warnings"]:  # so that a redirect does not hide them
+    for warning in () if sys.stdout.isatty() else result.warnings:  # so that a redirect does not hide them
         print(f"warning: {warning}", file=sys.stderr)
-    return FAILED if result["status"] == "failed" else DONE
+    return FAILED if result.status == "failed" else DONE
 
 
 def _check(arguments: argparse.Namespace) -> int:

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..minimization.verdict import Verdict
+from ..runs.tasks.optimize import OptimizeRecord
 from . import text
 from .drawing import Contents, Panel, Table, chemical_accuracy, colour, drawn_gap, grid, grouped, label, literal
 from .stored import Stored
@@ -64,34 +66,33 @@ def _limits(axes: Any, curves: _Curves) -> str:
 
 
 def values(points: list[Stored]) -> Panel:
-    key = next(key for key in (*text.MAIN_RESULTS, "nshots") if all(p.result.get(key) is not None for p in points))
+    key = next(key for key in (*text.MAIN_RESULTS, "nshots") if all(p.row.get(key) is not None for p in points))
     curves = _Curves(points)
-    first = points[0].result
     figure, (axes,) = grid(1, height=3.8)
     for index, (name, runs) in enumerate(curves.series.items()):
-        errors = [run.result.get(f"{key}_error") or 0.0 for run in runs]
-        curves.draw(axes, runs, [run.result[key] for run in runs], errors, color=colour(index), label=literal(name))
-        for level in range(1, min(len(run.result.get("values", ())) for run in runs)):
-            excited, errors = ([run.result[column][level] for run in runs] for column in ("values", "value_errors"))
-            curves.draw(axes, runs, excited, errors, color=colour(index), alpha=0.5)
+        for level, column in enumerate([key, *text.level_columns(runs, all)]):
+            errors = [run.row.get(f"{column}_error") or 0.0 for run in runs]
+            style = {"alpha": 0.5} if level else {"label": literal(name)}
+            curves.draw(axes, runs, [run.row[column] for run in runs], errors, color=colour(index), **style)
     caption = "One mark for each point, with one standard error where it was sampled."
-    if key == "value" and all("optimum" in point.result for point in points):
+    if key == "value" and all("optimum" in point.row for point in points):
         places = [curves.place(point) for point in curves.points]
-        optima = [point.result["optimum"] for point in curves.points]
+        optima = [point.row["optimum"] for point in curves.points]
         axes.plot(places, optima, "_", color="black", markersize=12, label="known optimum")
     if key == "fisher_information":
         caption += _limits(axes, curves)
     curves.label_axis(axes)
-    names = {"fisher_information": text.information_name(first), "value": text.value_name(first)}
-    if any(point.result.get("fisher_information_is_bound") for point in points):
-        names["fisher_information"] = text.information_name({"fisher_information_is_bound": True})
+    names = {
+        "fisher_information": text.information_name(text.is_bound(points)),
+        "value": text.value_name(points[0].result),
+    }
     axes.set_ylabel(names.get(key, key))
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside right center")
     return Panel("values", "Results", caption + curves.remark, figure)
 
 
-def gaps(points: list[Stored], across: str | None = None) -> Panel:
+def gaps(points: list[Stored[OptimizeRecord]], across: str | None = None) -> Panel:
     curves = _Curves(points, across)
     figure, (axes,) = grid(1, height=4.2 if across else 3.0)
     for index, (name, runs) in enumerate(curves.series.items()):
@@ -114,10 +115,10 @@ def by_shots(points: list[Stored]) -> Contents:
     rows = []
     for name, series in _Curves(points, SHOTS).series.items():
         for nshots, runs in grouped(series, lambda run: run.swept[SHOTS]).items():
-            results = [run.result for run in runs]
-            medians = [np.median([result.get(key) or 0.0 for result in results]) for key in ("gap", "remaining_gap")]
-            settled = sum(result.get("verdict") == "settled" for result in results)
-            counts = map(text.number, (nshots, results[0]["ncircuits"]))
+            results: list[OptimizeRecord] = [run.result for run in runs]
+            medians = np.median([(result.gap or 0.0, result.remaining_gap or 0.0) for result in results], axis=0)
+            settled = sum(result.verdict == Verdict.SETTLED for result in results)
+            counts = map(text.number, (nshots, results[0].ncircuits))
             rows.append([name, *counts, *(text.number(median, 2) for median in medians), f"{settled}/{len(runs)}"])
     header = ["", "shots", "circuits", "median gap", "as the runs estimate it", "settled"]
     return Contents([gaps(points, SHOTS)], [Table("Medians over seeds", "", header, rows)])

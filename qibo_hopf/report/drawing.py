@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
+from ..runs.tasks.objective import ObjectiveRecord
 from .stored import Stored
 from .text import spelled
 
@@ -83,19 +84,19 @@ def grouped(points: Iterable[Stored], key: Callable[[Stored], _Key]) -> dict[_Ke
     return groups
 
 
-def layer_names(point: Stored) -> list[str]:
+def layer_names(point: Stored[ObjectiveRecord]) -> list[str]:
     """An optimization in a sector has the small tree's layers."""
-    count = len(next(iter(point.result["gradient_by_layer"].values())))
+    count = len(next(iter(point.result.gradient_by_layer.values())))
     phase = ["phase"] if point.chart.is_complex else []
     return [*map(str, range(count - len(phase))), *phase]
 
 
-def chemical_accuracy(axes: Any, result: dict[str, Any]) -> None:
+def chemical_accuracy(axes: Any, result: ObjectiveRecord) -> None:
     """A line on axes of a molecule's gap."""
-    if accuracy := result.get("chemical_accuracy"):
+    if accuracy := result.chemical_accuracy:
         axes.axhline(accuracy, color=COLOURS[2], linestyle="--", linewidth=1.2, label="chemical accuracy, 1.6 mHa")
 
 
-def drawn_gap(point: Stored) -> float:
+def drawn_gap(point: Stored[ObjectiveRecord]) -> float:
     """Its distance from the known optimum, kept above zero for a logarithmic axis."""
-    return max(abs(point.result["gap"]), LEAST_GAP)
+    return max(abs(point.result.gap or 0.0), LEAST_GAP)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import chi2
 
-from ..base.arrays import Array
+from ..runs.tasks.gradient import GradientRecord
 from .drawing import GREY, Contents, Panel, Table, colour, grid, grouped, label, layer_names, literal
 from .single import against_exact
 from .stored import Stored
@@ -20,31 +20,30 @@ _ROUNDING = 1e-10
 class _Repeats:
     """Estimates with the same options and shots, which differ in their seed."""
 
-    def __init__(self, points: list[Stored]) -> None:
+    def __init__(self, points: list[Stored[GradientRecord]]) -> None:
         self.points = points
-        self.nshots = points[0].result["nshots"]
-        self.rms = math.sqrt(np.mean(self.column("sphere_deviation") ** 2))
-        self.deviations = self.column("gradient") - self.column("exact_gradient")
-
-    def column(self, key: str) -> Array:
-        return np.array([point.result[key] for point in self.points], dtype=float)
+        self.nshots = points[0].result.nshots
+        results = [point.result for point in points]
+        self.rms = math.sqrt(np.mean(np.array([result.sphere_deviation for result in results], dtype=float) ** 2))
+        self.deviations = np.array([np.subtract(result.gradient, result.exact_gradient) for result in results])
+        self.errors = np.array([result.gradient_error for result in results])
 
     @cached_property
     def bias(self) -> tuple[float, float]:
         """The length of the mean error of the coordinate gradient, and what noise alone would make it."""
-        expected = math.sqrt(np.square(self.column("gradient_error")).sum()) / len(self.points)
+        expected = math.sqrt(np.square(self.errors).sum()) / len(self.points)
         return float(np.linalg.norm(self.deviations.mean(axis=0))), expected
 
     @property
     def freedom(self) -> float:
         """How many components share the noise."""
-        variances = np.square(self.column("gradient_error")).sum(axis=0)
+        variances = np.square(self.errors).sum(axis=0)
         return float(variances.sum() ** 2 / np.square(variances).sum()) if variances.any() else 1.0
 
     @property
     def coverage(self) -> float:
         """Of the components that are measured: in a sector most are known to be zero."""
-        errors = self.column("gradient_error")
+        errors = self.errors
         is_covered = np.abs(self.deviations) <= 2 * errors
         is_measured = (errors > _ROUNDING * errors.max()) | (np.abs(self.deviations) > _ROUNDING * errors.max())
         return float(is_covered[is_measured].mean()) if is_measured.any() else 1.0
@@ -91,7 +90,7 @@ def _layers(all_series: dict[str, list[_Repeats]]) -> Panel:
     figure, (axes,) = grid(1, height=3.2)
     for index, (name, series) in enumerate(all_series.items()):
         last = series[-1]
-        errors = [point.result["gradient_by_layer"]["error"] for point in last.points]
+        errors = [point.result.gradient_by_layer["error"] for point in last.points]
         rms = np.sqrt(np.mean(np.square(errors), axis=0))
         rms[rms < _ROUNDING * rms.max()] = np.nan
         axes.semilogy(layer_names(last.points[0]), rms, "o-", color=colour(index), label=literal(name))
@@ -113,11 +112,11 @@ def _estimates(all_series: dict[str, list[_Repeats]]) -> Panel:
     )
 
 
-def contents(points: list[Stored]) -> Contents:
+def contents(points: list[Stored[GradientRecord]]) -> Contents:
     keys = [key for key in points[0].swept if key not in ("seed", "gradient.nshots")]
     all_series = {
-        name: [_Repeats(repeats) for _, repeats in sorted(grouped(group, lambda p: p.result["nshots"]).items())]
-        for name, group in grouped(points, lambda p: label(p, keys) or p.result["estimator"]).items()
+        name: [_Repeats(repeats) for _, repeats in sorted(grouped(group, lambda p: p.result.nshots).items())]
+        for name, group in grouped(points, lambda p: label(p, keys) or p.result.estimator).items()
     }
     header = [
         "",
@@ -134,7 +133,7 @@ def contents(points: list[Stored]) -> Contents:
     rows = [
         [
             name,
-            *map(number, (r.nshots, len(r.points), r.points[0].result["ncircuits"])),
+            *map(number, (r.nshots, len(r.points), r.points[0].result.ncircuits)),
             *(number(figure, 2) for figure in (r.rms, r.nshots * r.rms**2, *r.bias)),
             f"{r.coverage:.1%}",
             number(_slope(series), 2) if r is series[0] else "",

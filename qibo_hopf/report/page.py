@@ -9,41 +9,33 @@ import matplotlib
 
 from ..base.errors import InputError
 from ..files import disk
+from ..runs.results import SweepRecord
 from ..runs.storage import layout
+from ..runs.storage.records import FailedRecord
 from . import single, text
 from .drawing import STYLE, Contents
-from .stored import Stored
+from .stored import Stored, holds
 
-_TITLES = {
-    "optimize": "Optimization",
-    "gradient": "Gradient estimate",
-    "prepare": "State preparation",
-    "resources": "Circuit resources",
-    "sweep": "Sweep",
-}
 _LONGEST_RUNCARD = 20_000
 _MOST_POINT_PAGES = 12  # each takes about a second to draw
 
 
 def contents(stored: Stored) -> Contents:
-    if stored.result.get("status") == "failed" and "error" in stored.result:
-        raise InputError(f"{stored.folder} is a failed point, with nothing to draw: {stored.result['error']}")
-    try:
-        with matplotlib.rc_context(STYLE):
-            if stored.result["task"] != "sweep":
-                return single.contents(stored)
-            from . import sweeps
+    if holds(stored, FailedRecord):
+        raise InputError(f"{stored.folder} is a failed point, with nothing to draw: {stored.result.error}")
+    with matplotlib.rc_context(STYLE):
+        if not holds(stored, SweepRecord):
+            return single.contents(stored)
+        from . import sweeps
 
-            return sweeps.contents(stored)
-    except KeyError as error:
-        raise InputError(f"{stored.folder} is damaged: its results lack {error}") from None
+        return sweeps.contents(stored)
 
 
 def write(folder: Path) -> Path:
-    stored = Stored(folder)
-    if 0 < stored.result.get("npoints", 0) <= _MOST_POINT_PAGES:
+    stored: Stored = Stored(folder)
+    if holds(stored, SweepRecord) and stored.result.npoints <= _MOST_POINT_PAGES:
         for point in stored.points:
-            if point.result["status"] != "failed":
+            if not holds(point, FailedRecord):
                 write(point.folder)
     found = contents(stored)
     images = {}
@@ -62,7 +54,6 @@ def write(folder: Path) -> Path:
         runcard = f"{runcard[:_LONGEST_RUNCARD]}\n… see {layout.RUNCARD}"
     page = template.render(
         title=stored.name,
-        task=_TITLES[stored.result["task"]],
         result=stored.result,
         facts=text.facts(stored.result),
         contents=found,

@@ -8,10 +8,15 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from ..base.arrays import Array
 from ..chart.subspace import Subspace
 from ..circuits.compilation.gate_counts import closed_form
+from ..runs.storage.records import RunRecord
+from ..runs.tasks.gradient import GradientRecord
+from ..runs.tasks.objective import ObjectiveRecord
+from ..runs.tasks.optimize import OptimizeRecord
+from ..runs.tasks.resources import ResourcesRecord
 from . import state_figures, text
 from .drawing import COLOURS, GREY, Contents, Panel, Table, chemical_accuracy, colour, grid, layer_names
 from .sector_tree import sector_tree
-from .stored import Stored
+from .stored import Stored, holds
 
 _MOST_POINTS = 256
 _MOST_LABELLED_LEVELS = 8
@@ -25,32 +30,30 @@ _LAYER_SERIES = {
 }
 
 
-def _readings(axes: Any, run: Stored, across: Array) -> None:
+def _readings(axes: Any, run: Stored[OptimizeRecord], across: Array) -> None:
     values, errors = run.history["value"], run.history["value_error"]
     axes.plot(across[:-1], values[:-1], color=COLOURS[0], linewidth=0.8, label="reading at each step")
     axes.fill_between(across[:-1], (values - errors)[:-1], (values + errors)[:-1], color=COLOURS[0], alpha=0.2, lw=0)
     if "exact_value" in run.history:
         axes.plot(across, run.history["exact_value"], color=_EXACT_INK, linewidth=2, label="exact, for comparison")
     axes.errorbar(across[-1], values[-1], errors[-1], fmt="o", color=COLOURS[1], capsize=3, label="final estimate")
-    if "optimum" in run.result:
-        axes.axhline(run.result["optimum"], color="black", linestyle="--", linewidth=1, label="known optimum")
+    if run.result.optimum is not None:
+        axes.axhline(run.result.optimum, color="black", linestyle="--", linewidth=1, label="known optimum")
     axes.set_ylabel(text.value_name(run.result))
 
 
-def _sampled_convergence(run: Stored) -> Panel:
+def _sampled_convergence(run: Stored[OptimizeRecord]) -> Panel:
     result = run.result
     history = run.history
-    figure, (left, right) = grid(2, sharey=not result.get("gap"))
+    figure, (left, right) = grid(2, sharey=not result.gap)
     _readings(left, run, history["step"])
-    if result.get("gap"):
-        gaps = np.abs(history["exact_value"] - result["optimum"])
+    if result.gap:
+        gaps = np.abs(history["exact_value"] - result.optimum)
         right.semilogy(history["nshots"], gaps, color=_EXACT_INK, linewidth=2)
         right.set_ylabel("exact gap to the optimum")
         chemical_accuracy(right, result)
-        if result.get("remaining_gap"):
-            right.plot(
-                history["nshots"][-1], result["remaining_gap"], "D", color=COLOURS[1], label="the run's estimate"
-            )
+        if result.remaining_gap:
+            right.plot(history["nshots"][-1], result.remaining_gap, "D", color=COLOURS[1], label="the run's estimate")
         if right.get_legend_handles_labels()[0]:
             right.legend()
     else:
@@ -70,14 +73,14 @@ def _sampled_convergence(run: Stored) -> Panel:
     return Panel("convergence", "Convergence", caption, figure)
 
 
-def _exact_convergence(run: Stored) -> Panel:
+def _exact_convergence(run: Stored[OptimizeRecord]) -> Panel:
     result = run.result
     history = run.history
     figure, (left, right) = grid(2)
     left.plot(history["step"], history["value"], ".-", color=COLOURS[0], markersize=4)
     left.set(xlabel="step", ylabel=text.value_name(result))
-    name = "gap to the optimum" if "optimum" in result else "above the final value"
-    heights = history["value"] - result.get("optimum", result["value"])
+    name = "above the final value" if result.optimum is None else "gap to the optimum"
+    heights = history["value"] - (result.value if result.optimum is None else result.optimum)
     for index, (title, series) in enumerate({name: heights, "gradient norm": history["gradient_norm"]}.items()):
         right.plot(
             history["nevaluations"][series > 0],
@@ -95,8 +98,8 @@ def _exact_convergence(run: Stored) -> Panel:
     return Panel("convergence", "Convergence", "Exact values and gradients: no shots were taken.", figure)
 
 
-def _levels(run: Stored) -> Panel:
-    values, errors = np.array(run.result["values"]), np.array(run.result["value_errors"])
+def _levels(run: Stored[OptimizeRecord]) -> Panel:
+    values, errors = np.array(run.result.values), np.array(run.result.value_errors)
     figure, (axes,) = grid(1, height=3.4)
     places = np.arange(values.size)
     axes.hlines(values, places - 0.4, places + 0.4, color=COLOURS[0], linewidth=2.5)
@@ -113,8 +116,8 @@ def _levels(run: Stored) -> Panel:
     return Panel("levels", "Levels", caption + " The other figures are of the lowest.", figure)
 
 
-def _layers(run: Stored) -> Panel:
-    series = run.result["gradient_by_layer"]
+def _layers(run: Stored[ObjectiveRecord]) -> Panel:
+    series = run.result.gradient_by_layer
     figure, (axes,) = grid(1, height=2.8)
     places = np.arange(len(layer_names(run)))
     width = 0.8 / len(series)
@@ -132,7 +135,7 @@ def _layers(run: Stored) -> Panel:
     )
 
 
-def against_exact(axes: Any, result: dict[str, Any], ink: str) -> None:
+def against_exact(axes: Any, result: GradientRecord, ink: str) -> None:
     """Components of one estimate over the exact ones, thinned evenly if they are many."""
     exact, found, errors = _thinned(result)[1:]
     axes.axline((0, 0), slope=1, color=GREY, linewidth=1)
@@ -140,20 +143,17 @@ def against_exact(axes: Any, result: dict[str, Any], ink: str) -> None:
     axes.set(xlabel="exact ∂C/∂θ", ylabel="estimate")
 
 
-def _thinned(result: dict[str, Any]) -> list[Array]:
-    indices = np.arange(0, len(result["gradient"]), -(-len(result["gradient"]) // _MOST_POINTS))
-    return [
-        indices,
-        *(np.array(result[key], dtype=float)[indices] for key in ("exact_gradient", "gradient", "gradient_error")),
-    ]
+def _thinned(result: GradientRecord) -> list[Array]:
+    indices = np.arange(0, len(result.gradient), -(-len(result.gradient) // _MOST_POINTS))
+    return [indices, *np.array([result.exact_gradient, result.gradient, result.gradient_error])[:, indices]]
 
 
-def _estimate(run: Stored) -> Panel:
+def _estimate(run: Stored[GradientRecord]) -> Panel:
     indices, exact, found, errors = _thinned(run.result)
     caption = "The coordinate gradient" + (
         f", thinned to {indices.size} components" if indices.size < run.chart.nparams else ""
     )
-    if not run.result["nshots"]:
+    if not run.result.nshots:
         figure, (axes,) = grid(1)
         axes.stem(indices, exact, basefmt=" ")
         axes.set(xlabel="component k", ylabel="∂C/∂θ")
@@ -170,21 +170,17 @@ def _estimate(run: Stored) -> Panel:
     return Panel("estimate", "Estimate against exact", caption, figure)
 
 
-def _settings(run: Stored) -> Panel:
-    rows = run.result["settings"]
+def _settings(run: Stored[ResourcesRecord]) -> Panel:
+    rows = run.result.settings
     figure, (axes,) = grid(1, height=3.6)
     series = {"model_cnots": "the paper's model", "compact_two_qubit": "compact", "routed_two_qubit": "compact, routed"}
     series |= {"shortest_two_qubit": "shortest", "shortest_routed_two_qubit": "shortest, routed"}
     for index, (key, name) in enumerate(series.items()):
-        if any(row.get(key) is not None for row in rows):
-            axes.bar(
-                np.arange(len(rows)) + 0.17 * (index - 2),
-                [row[key] or 0 for row in rows],
-                0.17,
-                color=colour(index),
-                label=name,
-            )
-    names = [row["setting"] if row["layer"] is None else f"{row['setting']} {row['layer']}" for row in rows]
+        counts = [getattr(row, key) for row in rows]
+        if any(count is not None for count in counts):
+            places = np.arange(len(rows)) + 0.17 * (index - 2)
+            axes.bar(places, [count or 0 for count in counts], 0.17, color=colour(index), label=name)
+    names = [row.setting if row.layer is None else f"{row.setting} {row.layer}" for row in rows]
     axes.set_xticks(range(len(rows)), names, rotation=45, ha="right")
     axes.set(yscale="log", ylabel="two-qubit gates", ylim=(0.8, None))
     figure.legend(loc="outside upper center", ncols=3)
@@ -193,7 +189,7 @@ def _settings(run: Stored) -> Panel:
     )
 
 
-def _resources(run: Stored) -> Table:
+def _resources(run: Stored[RunRecord]) -> Table:
     result = run.result
     chart = run.sector.chart if run.sector else run.chart
     nfree = int(Subspace(chart, run.sector.live).free.sum()) if run.sector else chart.nparams
@@ -201,9 +197,9 @@ def _resources(run: Stored) -> Table:
         ("free parameters", nfree),
         ("CNOTs of the state circuit in the paper's model", closed_form(chart.nqubits, is_complex=chart.is_complex)),
         ("two-qubit gates of the compact state circuit", chart.dimension - chart.nqubits - 1),
-        ("most two-qubit gates in a circuit compiled for the chip", result.get("max_two_qubit_gates")),
-        ("circuits run", result["ncircuits"]),
-        ("shots", result["nshots"]),
+        ("most two-qubit gates in a circuit compiled for the chip", result.max_two_qubit_gates),
+        ("circuits run", result.ncircuits),
+        ("shots", result.nshots),
     ]
     return Table(
         "Resources",
@@ -214,21 +210,20 @@ def _resources(run: Stored) -> Table:
 
 
 def contents(run: Stored) -> Contents:
-    task = run.result["task"]
     found = Contents()
-    if task == "resources":
+    if holds(run, ResourcesRecord):
         caption = "Depth counts one- and two-qubit gates; routed depth counts pulses and leaves out the virtual RZ."
-        table = Table("Settings", caption, list(text.SETTING_COLUMNS.values()), text.setting_rows(run.result))
-        return Contents([_settings(run)], [table])
-    if task == "optimize":
-        found.panels.append(_sampled_convergence(run) if run.result["nshots"] else _exact_convergence(run))
-    if task == "gradient":
+        header, *rows = text.setting_rows(run.result)
+        return Contents([_settings(run)], [Table("Settings", caption, header, rows)])
+    if holds(run, OptimizeRecord):
+        found.panels.append(_sampled_convergence(run) if run.result.nshots else _exact_convergence(run))
+    if holds(run, GradientRecord):
         found.panels.append(_estimate(run))
-    if len(run.result.get("values", ())) > 1:
+    if holds(run, OptimizeRecord) and len(run.result.values) > 1:
         found.panels.append(_levels(run))
     found.panels.append(sector_tree(run.sector, run.theta) if run.sector else state_figures.tree(run.chart, run.theta))
     found.panels.append(state_figures.amplitudes(run.chart, run.theta, run.sector))
-    if "gradient_by_layer" in run.result:
+    if holds(run, ObjectiveRecord) and run.result.gradient_by_layer:
         found.panels.append(_layers(run))
     found.tables.append(_resources(run))
     return found

@@ -3,7 +3,7 @@
 import csv
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeGuard, TypeVar, cast
 
 import numpy as np
 
@@ -15,15 +15,19 @@ from ..files import disk
 from ..files.arrays import only_array, read_arrays
 from ..files.text import decode
 from ..minimization import Result, Step
+from ..runs.results import read_result
 from ..runs.runcard.point import SweepPoint
 from ..runs.runcard.reader import Runcard
 from ..runs.runcard.yaml_source import read_yaml
 from ..runs.storage import layout
-from ..runs.storage.records import read_record
+from ..runs.storage.records import Record, RunRecord
+from ..runs.tasks.optimize import OptimizeRecord
 from ..sectors import Sector
 
+_Kind = TypeVar("_Kind", bound=Record, covariant=True)
 
-class Stored:
+
+class Stored(Generic[_Kind]):
     """One run, one point of a sweep, or a whole sweep."""
 
     def __init__(self, folder: Path, point: SweepPoint | None = None) -> None:
@@ -34,15 +38,20 @@ class Stored:
         self.folder = folder
         self.point = point
         self.swept: dict[str, Any] = point.swept if point else {}
-        self.result = read_record(folder / layout.RESULT)
+        self.result = cast(_Kind, read_result(folder))
+
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        """Its numbers and words by their columns in a sweep's summary."""
+        return self.result.scalars()
 
     @cached_property
     def runcard_text(self) -> str:
         return decode(disk.read_bytes(self.folder / layout.RUNCARD))
 
     @cached_property
-    def chart(self) -> HopfChart:
-        return HopfChart(self.result["nqubits"], self.result["kind"])
+    def chart(self: "Stored[RunRecord]") -> HopfChart:
+        return HopfChart(self.result.nqubits, self.result.kind)
 
     @cached_property
     def name(self) -> str:
@@ -61,17 +70,17 @@ class Stored:
             return only_array(read_arrays(content))
 
     @cached_property
-    def theta(self) -> Array:
+    def theta(self: "Stored[RunRecord]") -> Array:
         angles = self._array(layout.THETA)
         with disk.naming(self.folder / layout.THETA):
             return self.chart.check(angles)
 
     @cached_property
-    def sector(self) -> Sector | None:
-        if "sector_dimension" not in self.result:
+    def sector(self: "Stored[RunRecord]") -> Sector | None:
+        if self.result.sector_dimension is None:
             return None
         states = self._array(layout.SECTOR)
-        is_whole = states.shape == (self.result["sector_dimension"],) and states.dtype.kind == "i"
+        is_whole = states.shape == (self.result.sector_dimension,) and states.dtype.kind == "i"
         if not is_whole or states.min() < 0 or states.max() >= self.chart.dimension:
             raise InputError(f"{self.folder / layout.SECTOR} is damaged: it does not hold the run's sector")
         return Sector(states, self.chart)
@@ -91,14 +100,19 @@ class Stored:
         return [Stored(self.folder / layout.point_name(index), point) for index, point in enumerate(points)]
 
 
-class Unsaved(Stored):
+def holds(run: Stored, kind: type[_Kind]) -> TypeGuard[Stored[_Kind]]:
+    return isinstance(run.result, kind)
+
+
+class Unsaved(Stored[OptimizeRecord]):
     """A `Result` of `minimize`, as its folder would be read back."""
 
     def __init__(self, result: Result) -> None:
         kind = "complex" if np.iscomplexobj(result.state) else "real"
         self.swept = {}
-        self.result = {name: getattr(result, name) for name in ("value", "value_error", "nshots", "ncircuits")}
-        self.result |= {"task": "optimize", "nqubits": count_qubits(result.state), "kind": kind}
+        fields = {name: getattr(result, name) for name in ("value", "value_error", "nshots", "ncircuits")}
+        fields |= {"nqubits": count_qubits(result.state), "kind": kind, "objective": "", "gradient_by_layer": {}}
+        self.result = OptimizeRecord.model_construct(**fields)
         self.theta = result.theta
         self.sector = result.sector
         self.history = dict(zip(Step._fields, np.array(result.history, dtype=float).T))

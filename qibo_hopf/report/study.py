@@ -7,15 +7,16 @@ from scipy.stats import rankdata
 
 from ..objectives import STRESS_TASKS
 from ..runs.tasks.objective import THRESHOLD
+from ..runs.tasks.optimize import OptimizeRecord
 from .drawing import GREY, LEAST_GAP, Contents, Panel, Table, colour, drawn_gap, grid, grouped, label, literal
 from .stored import Stored
 from .text import number
 
+_Run = Stored[OptimizeRecord]
 _DASHES = ("-", "-", "-", "--", ":")  # the sphere methods often lie on one another
 _METHOD = "optimizer.method"
 _TASK = "objective.task"
 _SIZE = "ansatz.nqubits"
-_EVALUATIONS = "evaluations_to_threshold"
 _SPHERE_METHODS = ("cg", "bb", "bb1", "bb2", "lbfgs")
 _MOST_SERIES = 12
 _MOST_PANELS = 12
@@ -29,17 +30,19 @@ class _Score(NamedTuple):
     is_fastest: bool
 
 
-def _class(point: Stored) -> str:
+def _class(point: _Run) -> str:
     task = point.swept.get(_TASK)
     return "all runs" if task is None else "VQE" if task in STRESS_TASKS[:3] else "metrology"
 
 
-def _arrivals(points: list[Stored], key: str = "steps_to_threshold") -> list[int]:
-    return [point.result[key] for point in points if point.result.get(key) is not None]
+def _arrivals(points: list[_Run], *, in_steps: bool = False) -> list[int]:
+    """The evaluations or steps to the threshold, of the runs that reached it."""
+    counts = (run.result.steps_to_threshold if in_steps else run.result.evaluations_to_threshold for run in points)
+    return [count for count in counts if count is not None]
 
 
 class _Study:
-    def __init__(self, points: list[Stored]) -> None:
+    def __init__(self, points: list[_Run]) -> None:
         keys = [key for key in points[0].swept if key != "seed"]
         # The methods are compared; without them, whatever is swept but the problem.
         self._compared = [_METHOD] if _METHOD in keys else [key for key in keys if key not in (_TASK, _SIZE)]
@@ -48,18 +51,18 @@ class _Study:
         self.classes = grouped(points, _class)
         self.names = list(grouped(points, self._name))
 
-    def _name(self, point: Stored) -> str:
-        return label(point, self._compared) or point.result["method"]
+    def _name(self, point: _Run) -> str:
+        return label(point, self._compared) or point.result.method
 
-    def _series(self, points: list[Stored]) -> list[tuple[str, str, list[Stored]]]:
+    def _series(self, points: list[_Run]) -> list[tuple[str, str, list[_Run]]]:
         groups = grouped(points, self._name)
         return [(name, colour(i), groups[name]) for i, name in enumerate(self.names[:_MOST_SERIES]) if name in groups]
 
-    def _boxes(self, axes: Any, points: list[Stored], *, of_steps: bool) -> None:
+    def _boxes(self, axes: Any, points: list[_Run], *, of_steps: bool) -> None:
         jitter = np.random.default_rng(0)
         names = []
         for place, (name, ink, runs) in enumerate(self._series(points)):
-            sample = _arrivals(runs) if of_steps else [drawn_gap(run) for run in runs]
+            sample = _arrivals(runs, in_steps=True) if of_steps else [drawn_gap(run) for run in runs]
             places = place + jitter.uniform(-0.2, 0.2, len(sample))
             axes.plot(places, sample, "o", color=ink, markersize=3, alpha=0.45, mew=0)
             if sample:
@@ -70,7 +73,7 @@ class _Study:
         axes.set_xlim(-0.6, len(names) - 0.4)
 
     def boxes(self) -> Panel:
-        is_exact = any("steps_to_threshold" in point.result for point in self.points)
+        is_exact = any(not point.result.nshots for point in self.points)
         ncolumns = len(self.classes)
         nrows = 2 if is_exact else 1
         figure, axes = grid(nrows * ncolumns, ncolumns, height=3.5, sharey="row")
@@ -89,14 +92,14 @@ class _Study:
         return Panel("gaps", "Final gaps and steps to the threshold", caption, figure)
 
     def convergence(self) -> Panel:
-        largest = max(point.result["nqubits"] for point in self.points)
+        largest = max(point.result.nqubits for point in self.points)
         keys = [key for key in self._others if key not in ("seed", _SIZE)]
-        panels = grouped((p for p in self.points if p.result["nqubits"] == largest), lambda p: label(p, keys))
+        panels = grouped((p for p in self.points if p.result.nqubits == largest), lambda p: label(p, keys))
         figure, all_axes = grid(min(len(panels), _MOST_PANELS), height=3.1, sharey=True)
         for axes, (title, points) in zip(all_axes, panels.items()):
             length = max(point.history["value"].size for point in points)
             for index, (name, ink, runs) in enumerate(self._series(points)):
-                exact = [run.history.get("exact_value", run.history["value"]) - run.result["optimum"] for run in runs]
+                exact = [run.history.get("exact_value", run.history["value"]) - run.result.optimum for run in runs]
                 gaps = [np.maximum(np.abs(gap), LEAST_GAP) for gap in exact]
                 traces = np.array([np.pad(gap, (0, length - gap.size), "edge") for gap in gaps])
                 mean = traces.mean(axis=0)
@@ -105,7 +108,7 @@ class _Study:
                 axes.fill_between(
                     range(length), np.maximum(mean - error, mean / 10), mean + error, color=ink, alpha=0.2, lw=0
                 )
-            if not points[0].result["nshots"]:
+            if not points[0].result.nshots:
                 axes.axhline(THRESHOLD, color=GREY, linestyle="--", linewidth=1)
             axes.set(title=literal(title), yscale="log", xlabel="step")
         for axes in all_axes[::3]:
@@ -117,20 +120,20 @@ class _Study:
         )
         return Panel("mean_convergence", f"Mean convergence at n = {largest}", caption, figure)
 
-    def _ranked(self, points: list[Stored]) -> list[Stored]:
+    def _ranked(self, points: list[_Run]) -> list[_Run]:
         """The paper ranks its sphere methods among themselves."""
-        on_the_sphere = [point for point in points if point.result["method"] in _SPHERE_METHODS]
+        on_the_sphere = [point for point in points if point.result.method in _SPHERE_METHODS]
         is_the_papers = self._compared == [_METHOD] and len(grouped(on_the_sphere, self._name)) > 1
         return on_the_sphere if is_the_papers else points
 
-    def _scores(self, points: list[Stored]) -> dict[str, list[_Score]]:
+    def _scores(self, points: list[_Run]) -> dict[str, list[_Score]]:
         scores: dict[str, list[_Score]] = {}
         for rivals in grouped(self._ranked(points), lambda point: label(point, self._others)).values():
             gaps = [drawn_gap(run) for run in rivals]
-            fewest = min(_arrivals(rivals, _EVALUATIONS), default=-1)
+            fewest = min(_arrivals(rivals), default=-1)
             for run, gap, rank in zip(rivals, gaps, rankdata(gaps)):
                 win = 1 / gaps.count(gap) if gap == min(gaps) else 0.0
-                score = _Score(win, rank, is_fastest=run.result.get(_EVALUATIONS) == fewest)
+                score = _Score(win, rank, is_fastest=run.result.evaluations_to_threshold == fewest)
                 scores.setdefault(self._name(run), []).append(score)
         return scores
 
@@ -140,7 +143,7 @@ class _Study:
             scores = self._scores(points)
             for name, runs in grouped(points, self._name).items():
                 gaps = [drawn_gap(run) for run in runs]
-                needed = _arrivals(runs, _EVALUATIONS)
+                needed = _arrivals(runs)
                 row = [title, name, f"{len(needed)}/{len(runs)}"]
                 row += [number(figure, 2) for figure in (np.mean(gaps), np.median(gaps), max(gaps))]
                 row.append(number(round(np.median(needed)) if needed else None))
@@ -161,6 +164,6 @@ def _score_cells(scores: list[_Score]) -> list[str]:
     return [f"{sum(wins):.0f}", f"{np.mean(ranks):.2f}", number(sum(fastest))]
 
 
-def contents(points: list[Stored]) -> Contents:
+def contents(points: list[_Run]) -> Contents:
     study = _Study(points)
     return Contents([study.boxes(), study.convergence()], [study.table()])

@@ -1,10 +1,14 @@
 """The contents of a sweep's report, by what its points measured."""
 
+from ..runs.results import SweepRecord
 from ..runs.runcard.schema import KEYS
 from ..runs.storage import layout
+from ..runs.storage.records import FailedRecord
+from ..runs.tasks.gradient import GradientRecord
+from ..runs.tasks.optimize import OptimizeRecord
 from . import curves, gradient_sweep, study, text
 from .drawing import Contents, Table
-from .stored import Stored
+from .stored import Stored, holds
 
 
 def _link(index: int, point: Stored) -> str:
@@ -22,9 +26,9 @@ def _points_table(points: list[Stored]) -> Table:
 
 
 def _figures(points: list[Stored]) -> Contents:
-    if sampled := [point for point in points if "sphere_deviation" in point.result]:
+    if sampled := [point for point in points if holds(point, GradientRecord) and point.result.nshots]:
         return gradient_sweep.contents(sampled)
-    if not all(point.result["task"] == "optimize" and "gap" in point.result for point in points):
+    if not all(holds(point, OptimizeRecord) and point.result.gap is not None for point in points):
         return Contents([curves.values(points)])
     axes = points[0].swept
     if "objective.optimum" in axes or any(name not in KEYS and curves.is_numeric(points, name) for name in axes):
@@ -34,11 +38,11 @@ def _figures(points: list[Stored]) -> Contents:
     return study.contents(points)
 
 
-def contents(sweep: Stored) -> Contents:
-    done = [point for point in sweep.points if point.result["status"] != "failed"]
+def contents(sweep: Stored[SweepRecord]) -> Contents:
+    done = [point for point in sweep.points if not holds(point, FailedRecord)]
     found = _figures(done) if done else Contents()
-    if failures := sweep.result["failures"]:
-        rows = [[str(failure["point"]), failure["error"]] for failure in failures[: text.MOST_POINTS]]
+    if failures := sweep.result.failures:
+        rows = [[str(failure.point), failure.error] for failure in failures[: text.MOST_POINTS]]
         found.tables.insert(0, Table("Failed points", "They are left out of the figures.", ["point", "error"], rows))
     found.tables.append(_points_table(sweep.points))
     return found

@@ -1,12 +1,20 @@
 """Numbers and results in words. The terminal and the page show the same facts."""
 
+import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
+from ..runs.results import SweepRecord
 from ..runs.storage import layout
+from ..runs.storage.records import Record, RunRecord, Shown
+from ..runs.tasks.objective import ObjectiveRecord
+from ..runs.tasks.optimize import OptimizeRecord
+from ..runs.tasks.resources import ResourcesRecord, SettingCounts
 from ..sectors.sector import describe
 from .stored import Stored
 
@@ -28,45 +36,6 @@ _STATUSES = {
 _MOST_LEVEL_COLUMNS = 4
 _EXACT_DIGITS = 12
 _INFORMATION_DIGITS = 9
-_DIGITS = {"hamming_weight": 4, "cosine": 4}
-_TALLIES = {"statuses": "how the points ended", "verdicts": "their verdicts"}
-_EXACT_FACTS = {"exact_value": "exact value at these angles", "optimum": "known optimum"}
-_FACTS = {
-    "remaining_gap": "remaining gap, from the counts",
-    "gap": "exact gap to the optimum",
-    "hamming_weight": "Hamming weight",
-    "sphere_error": "standard error of the sphere gradient",
-    "sphere_deviation": "its distance from the exact one",
-    "cosine": "cosine with the exact gradient",
-    "method": "method",
-    "protocol": "protocol",
-    "estimator": "estimator",
-    "target": "run on",
-    "synthesis": "synthesis",
-    "two_qubit_gates": "two-qubit gates",
-    "depth": "depth",
-    "state_error": "largest amplitude error, simulated",
-    "nsettings": "settings",
-    "model_cnots": "state CNOTs in the paper's model",
-    "closed_form_cnots": "the same by its closed form",
-    "chip": "routed on",
-    "max_two_qubit_gates": "most two-qubit gates, routed",
-    "npoints": "points",
-    "nfailed": "failed points",
-}
-_COUNTS = {"nsteps": "steps", "nevaluations": "evaluations", "ncircuits": "circuits run", "nshots": "shots"}
-SETTING_COLUMNS = {
-    "setting": "setting",
-    "layer": "layer",
-    "qubits": "qubits",
-    "model_cnots": "model CNOTs",
-    "compact_two_qubit": "compact 2q",
-    "compact_depth": "depth",
-    "routed_two_qubit": "routed 2q",
-    "routed_depth": "routed depth",
-    "shortest_two_qubit": "shortest 2q",
-    "shortest_routed_two_qubit": "shortest, routed",
-}
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -89,66 +58,93 @@ def with_error(value: float | None, error: float | None, exact_digits: int = _EX
     return f"{value:.{decimals}f} ± {error:.{decimals}f}" if 0 <= decimals <= 12 else f"{value:.8g} ± {error:.2g}"
 
 
-def value_name(result: Mapping[str, Any]) -> str:
-    return _VALUE_NAMES.get(result.get("objective", ""), "value")
+def value_name(result: Record) -> str:
+    return _VALUE_NAMES.get(result.objective, "value") if isinstance(result, ObjectiveRecord) else "value"
 
 
-def information_name(result: Mapping[str, Any]) -> str:
-    return (
-        "upper bound on the Fisher information" if result.get("fisher_information_is_bound") else "Fisher information"
-    )
+def information_name(is_bound: bool) -> str:
+    return "upper bound on the Fisher information" if is_bound else "Fisher information"
 
 
-def _to_the_error(value: float, result: Mapping[str, Any]) -> str:
+def is_bound(points: Sequence[Stored]) -> bool:
+    """Whether any point's Fisher information is only an upper bound."""
+    return any(point.row.get("fisher_information_is_bound") for point in points)
+
+
+def _to_the_error(value: float, result: ObjectiveRecord) -> str:
     """An exact figure beside a sampled one, with one more place than that has."""
-    scale = min((each for each in (result["value_error"], abs(result.get("gap", 0))) if each), default=0)
-    if not result["value_error"] or not 1e-10 < scale < 10:
+    scale = min((abs(each) for each in (result.value_error, result.gap) if each), default=0)
+    if not result.value_error or not 1e-10 < scale < 10:
         return number(value, _EXACT_DIGITS)
     return f"{value:.{1 - math.floor(math.log10(scale))}f}"
 
 
-def _bias_words(result: Mapping[str, Any], level: int) -> str:
-    if "value_bias" not in result:
+def _bias_words(result: ObjectiveRecord, level: int) -> str:
+    if not result.has("value_bias"):
         return ""
-    bias = result["value_biases"][level] if "value_biases" in result else result["value_bias"]
+    biases = result.value_biases if isinstance(result, OptimizeRecord) else ()
+    bias = biases[level] if biases else result.value_bias
     return ", with an unknown bias" if bias is None else f", with a bias of about {bias:.2g}"
 
 
-def _value_rows(result: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _value_rows(result: Record) -> list[tuple[str, str]]:
+    name = value_name(result)
+    value = with_error(result.value, result.value_error)
+    if not isinstance(result, ObjectiveRecord):
+        return [] if result.value is None else [(name, value)]
     rows = []
-    if "fisher_information" in result:
-        information = with_error(result["fisher_information"], result["fisher_information_error"], _INFORMATION_DIGITS)
-        rows.append((information_name(result), information))
-    if result["value"] is not None:
-        name = value_name(result) + (", mitigated" if "raw_value" in result else "")
-        rows.append((name, with_error(result["value"], result["value_error"]) + _bias_words(result, 0)))
-    if "raw_value" in result:
-        rows.append((f"{value_name(result)}, raw", with_error(result["raw_value"], result["raw_value_error"])))
-    levels = list(zip(result.get("values", ()), result.get("value_errors", ()), result.get("value_statuses", ())))
-    for index, (value, error, status) in enumerate(levels[1:MOST_POINTS], start=1):
-        rows.append((f"excited state {index}", f"{with_error(value, error)}{_bias_words(result, index)} ({status})"))
+    if result.fisher_information is not None:
+        information = with_error(result.fisher_information, result.fisher_information_error, _INFORMATION_DIGITS)
+        rows.append((information_name(result.fisher_information_is_bound), information))
+    rows.append((name if result.raw_value is None else f"{name}, mitigated", value + _bias_words(result, 0)))
+    if result.raw_value is not None:
+        rows.append((f"{name}, raw", with_error(result.raw_value, result.raw_value_error)))
+    if isinstance(result, OptimizeRecord):
+        for level in range(1, min(len(result.values), MOST_POINTS)):
+            value = with_error(result.values[level], result.value_errors[level]) + _bias_words(result, level)
+            rows.append((f"excited state {level}", f"{value} ({result.value_statuses[level]})"))
     return rows
 
 
-def facts(result: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _shown(kind: type[BaseModel]) -> dict[str, Shown]:
+    fields = kind.model_fields.items()
+    return {name: mark for name, field in fields for mark in field.metadata if isinstance(mark, Shown)}
+
+
+def _shown_rows(result: Record) -> list[tuple[str, str]]:
+    """The fields that their record marks: what was measured, then the words, then what was counted."""
+    marked = [(mark, getattr(result, name)) for name, mark in _shown(type(result)).items() if result.has(name)]
+    marked.sort(key=lambda pair: (isinstance(pair[1], int), isinstance(pair[1], str)))
+    return [(mark.title, number(value, mark.digits)) for mark, value in marked]
+
+
+def _chip_rows(result: RunRecord) -> list[tuple[str, str]]:
+    rows = [("physical qubits", ", ".join(map(str, result.physical_qubits)))]
+    rows.append(("physical pairs", ", ".join(f"{first}-{second}" for first, second in result.physical_pairs)))
+    rows += [("chip's errors", words) for words in result.physical_errors]
+    return [(name, words) for name, words in rows if words]
+
+
+def facts(result: Record) -> list[tuple[str, str]]:
     """A result's scalars in reading order, the headline first."""
     rows = _value_rows(result)
-    rows.append(("status", _STATUSES.get(result["status"], result["status"])))
-    if "nqubits" in result:
-        rows.append(("chart", f"{result['nqubits']} qubit{'' if result['nqubits'] == 1 else 's'}, {result['kind']}"))
-    if "sector_dimension" in result:
-        rows.append(("sector", describe(result["sector_dimension"], result["sector_qubits"], result["nqubits"])))
-    for key, name in _TALLIES.items():
-        if (tally := result.get(key, {})).keys() - {"done"}:
-            rows.append((name, ", ".join(f"{count:,} {word}" for word, count in tally.items())))
-    rows += [(name, _to_the_error(result[key], result)) for key, name in _EXACT_FACTS.items() if key in result]
-    rows += [(name, number(result[key], _DIGITS.get(key, 2))) for key, name in _FACTS.items() if key in result]
-    if result.get("physical_qubits"):
-        rows.append(("physical qubits", ", ".join(map(str, result["physical_qubits"]))))
-    if result.get("physical_pairs"):
-        rows.append(("physical pairs", ", ".join(f"{first}-{second}" for first, second in result["physical_pairs"])))
-    rows += [("chip's errors", words) for words in result.get("physical_errors", ())]
-    return rows + [(name, number(result[key])) for key, name in _COUNTS.items() if result[key]]
+    rows.append(("status", _STATUSES.get(result.status, result.status)))
+    if isinstance(result, RunRecord):
+        rows.append(("chart", f"{result.nqubits} qubit{'' if result.nqubits == 1 else 's'}, {result.kind}"))
+        if result.sector_dimension:
+            rows.append(("sector", describe(result.sector_dimension, result.sector_qubits or 0, result.nqubits)))
+    if isinstance(result, SweepRecord):
+        for name, tally in (("how the points ended", result.statuses), ("their verdicts", result.verdicts)):
+            if tally and tally.keys() != {"done"}:
+                rows.append((name, ", ".join(f"{count:,} {word}" for word, count in tally.items())))
+    if isinstance(result, ObjectiveRecord):
+        exact = {"exact value at these angles": result.exact_value, "known optimum": result.optimum}
+        rows += [(name, _to_the_error(value, result)) for name, value in exact.items() if value is not None]
+    rows += _shown_rows(result)
+    if isinstance(result, RunRecord):
+        rows += _chip_rows(result)
+    counts = {"steps": result.nsteps, "evaluations": result.nevaluations, "circuits run": result.ncircuits}
+    return rows + [(name, number(count)) for name, count in (counts | {"shots": result.nshots}).items() if count]
 
 
 def aligned(rows: Sequence[Sequence[str]], align: str = "<") -> list[str]:
@@ -156,47 +152,48 @@ def aligned(rows: Sequence[Sequence[str]], align: str = "<") -> list[str]:
     return ["  ".join(f"{cell:{align}{width}}" for cell, width in zip(row, widths)).rstrip() for row in rows]
 
 
-def setting_rows(result: Mapping[str, Any]) -> list[list[str]]:
-    return [[number(row.get(key)) for key in SETTING_COLUMNS] for row in result["settings"]]
+def setting_rows(result: ResourcesRecord) -> list[list[str]]:
+    """A header, and a row for each setting."""
+    columns = _shown(SettingCounts)
+    header = [mark.title for mark in columns.values()]
+    return [header, *([number(getattr(row, name)) for name in columns] for row in result.settings)]
+
+
+def level_columns(points: Sequence[Stored], among: Callable[[Iterable[bool]], bool]) -> list[str]:
+    """The summary's columns for the excited states that `any` or `all` of the points have."""
+    columns = (f"value_{level}" for level in itertools.count(1))
+    return list(itertools.takewhile(lambda column: among(column in point.row for point in points), columns))
 
 
 def point_rows(points: Sequence[Stored]) -> list[list[str]]:
     """A header, and a row for each point of a sweep."""
-    columns = [
-        key
-        for key in (*MAIN_RESULTS, "value_bias", "gap", "verdict", "nsteps", "nshots")
-        if any(p.result.get(key) for p in points)
-    ]
+    wanted = (*MAIN_RESULTS, "value_bias", "gap", "verdict", "nsteps", "nshots")
+    columns = [key for key in wanted if any(point.row.get(key) for point in points)]
+    columns += level_columns(points, any)[: _MOST_LEVEL_COLUMNS - 1]
 
-    def cell(result: Mapping[str, Any], key: str) -> str:
+    def cell(row: Mapping[str, Any], key: str) -> str:
         error = f"{key}_error"
         digits = _INFORMATION_DIGITS if key == "fisher_information" else _EXACT_DIGITS
-        return with_error(result.get(key), result[error], digits) if error in result else number(result.get(key), 2)
+        return with_error(row.get(key), row[error], digits) if error in row else number(row.get(key), 2)
 
-    is_bound = any(point.result.get("fisher_information_is_bound") for point in points)
-    titles = [f"{key} (upper bound)" if is_bound and key == "fisher_information" else key for key in columns]
-    nlevels = min(max(len(point.result.get("values", ())) for point in points), _MOST_LEVEL_COLUMNS)
-    rows = [["point", *points[0].swept, "status", *titles, *(f"value_{level}" for level in range(1, nlevels))]]
+    titles = [f"{key} (upper bound)" if key == "fisher_information" and is_bound(points) else key for key in columns]
+    rows = [["point", *points[0].swept, "status", *titles]]
     for index, point in enumerate(points):
-        cells = [cell(point.result, key) for key in columns]
-        levels = list(map(with_error, point.result.get("values", ()), point.result.get("value_errors", ())))
-        cells += [levels[level] if level < len(levels) else number(None) for level in range(1, nlevels)]
-        rows.append([str(index), *map(spelled, point.swept.values()), point.result["status"], *cells])
+        cells = [cell(point.row, key) for key in columns]
+        rows.append([str(index), *map(spelled, point.swept.values()), point.result.status, *cells])
     return rows
 
 
 def result_text(folder: Path) -> str:
-    stored = Stored(folder)
+    stored: Stored[Record] = Stored(folder)
     result = stored.result
-    table = []
-    rows = [("verdict", result["verdict_text"])] if "verdict_text" in result else []
-    rows += facts(result) + [("note", note) for note in result["notes"]]
-    rows += [(f"point {failure['point']}", failure["error"]) for failure in result.get("failures", [])[:10]]
-    rows += [("warning", warning) for warning in result["warnings"]]
-    if "settings" in result:
-        table = [list(SETTING_COLUMNS.values()), *setting_rows(result)]
-    if "npoints" in result:
-        table = point_rows(stored.points) if result["npoints"] <= MOST_POINTS else []
+    table = setting_rows(result) if isinstance(result, ResourcesRecord) else []
+    rows = [("verdict", result.verdict_text)] if isinstance(result, OptimizeRecord) and result.verdict_text else []
+    rows += facts(result) + [("note", note) for note in result.notes]
+    rows += [("warning", warning) for warning in result.warnings]
+    if isinstance(result, SweepRecord):
+        table = point_rows(stored.points) if result.npoints <= MOST_POINTS else []
+        rows += [(f"point {failure.point}", failure.error) for failure in result.failures[:10]]
         rows.append(("summary", str(folder / layout.SUMMARY)))
     rows.append(("report", str(folder / layout.REPORT)))
     lines = [*aligned(table, ">"), ""] if table else []

@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
-from ..base.revision import FIRST_REVISION, REVISION
-from . import sweep
+from . import migration, sweep
+from .results import SweepRecord, read_result
 from .runcard.reader import Runcard, to_yaml
 from .runcard.target_section import TargetSection
 from .storage import layout
 from .storage.folder import Folder
-from .storage.records import Outcome, read_record
-from .tasks import make_task
+from .storage.records import Record
+from .tasks import make_task, task_type
 from .tasks.interface import Task
 
 
@@ -30,7 +30,9 @@ def distinct_tasks(runcard: Runcard) -> list[Task | InputError]:
 
 
 def _first_task(runcard: Runcard) -> Task:
-    """A sweep goes ahead if any point can."""
+    """A sweep goes ahead if any point can, unless a task is misspelt."""
+    for point in runcard.points:
+        task_type(point)
     errors = []
     for point in runcard.points:
         try:
@@ -60,10 +62,10 @@ def _comparable(card: dict[str, Any]) -> dict[str, Any]:
     return {"target": TargetSection().model_dump(exclude_none=True)} | card | {"name": None}
 
 
-def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Path) -> None:
+def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Folder) -> None:
     """The stored runcard is read by today's schema, so that a new default does not count as a change."""
-    stored = Runcard(folder / layout.RUNCARD)
-    stored.go_back_to(runcard.points[0].revision)
+    stored = Runcard(path := folder.path / layout.RUNCARD)
+    migration.keep_old_defaults(stored, folder)
     before = stored.inputs.contents
     now = runcard.inputs.contents
     changed = [
@@ -71,9 +73,7 @@ def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Path) -
     ]
     change = f"the input {runcard.inputs.paths[changed[0]]} has changed" if changed else None
     if change := change or _difference(_comparable(_resolved(stored)), _comparable(resolved)):
-        raise InputError(
-            f"{folder} cannot be resumed, as {change}: resume with {folder / layout.RUNCARD}, or start again with -f"
-        )
+        raise InputError(f"{folder.path} cannot be resumed, as {change}: resume with {path}, or start again with -f")
 
 
 def _is_within(given: Any, kept: Any) -> bool:
@@ -91,6 +91,7 @@ def _holds_result_of(runcard: Runcard, folder: Folder) -> bool:
     if not _is_finished(folder):
         return False
     stored = Runcard(folder.path / layout.RUNCARD)
+    migration.keep_old_defaults(stored, folder)
     if len(stored.points) != len(runcard.points) or stored.inputs.contents != runcard.inputs.contents:
         return False
     return all(
@@ -108,19 +109,17 @@ def run(
     resume: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
-) -> dict[str, Any]:
-    """Run into the folder at `path`, call `finish` on it, and return the content of its result.json."""
+) -> Record:
+    """Run into the folder at `path`, call `finish` on it, and return its record."""
     folder = Folder(path)
     if resume and (path / layout.RUNCARD).exists() and (manifest := folder.manifest()):
-        folder.revision = manifest.get("revision", FIRST_REVISION)
-        if folder.revision > REVISION:
-            raise InputError(f"{path} was begun by a later release: upgrade qibo-hopf")
-        runcard.go_back_to(folder.revision)
+        folder.revision = migration.revision_of(manifest)
+        migration.keep_old_defaults(runcard, folder)
     try:
         task = _first_task(runcard)
     except InputError:
         if resume and not force and _holds_result_of(runcard, folder):  # its chip may have lost a gate since
-            return read_record(path / layout.RESULT)
+            return read_result(path)
         raise
     resolved = _resolved(runcard, task)
 
@@ -130,21 +129,26 @@ def run(
         if not resume:
             raise InputError(f"{path} holds a run: go on with --resume, replace it with -f, or choose another with -o")
         if begun := (path / layout.RUNCARD).exists():
-            _check_unchanged(runcard, resolved, path)
+            _check_unchanged(runcard, resolved, folder)
         return begun
 
     if is_begun() and _is_finished(folder):
-        return read_record(path / layout.RESULT)
+        return read_result(path)
     with sweep.runner(runcard, jobs, scheduler) as run_points, folder.locked():
         if not is_begun():  # asked again, now that no other run can change the answer
             folder.begin(to_yaml(resolved), runcard.inputs.contents)
-        if runcard.sweep:
-            Outcome(sweep.run_sweep(runcard, path, run_points), {}).save(path)
-        elif not (path / layout.RESULT).exists():
-            task.execute(path, show_progress=True).save(path)
+        elif folder.revision:
+            migration.write_old_defaults(runcard, folder)
+        if runcard.sweep or not (path / layout.RESULT).exists():
+            outcome = (
+                sweep.run_sweep(runcard, path, run_points) if runcard.sweep else task.execute(path, show_progress=True)
+            )
+            if folder.revision:
+                outcome.record.notes = [*outcome.record.notes, migration.NOTE]
+            outcome.save(path)
         finish(path)
-        result = read_record(path / layout.RESULT)
+        result = read_result(path)
         # A point that failed for any cause but its input is tried again by --resume.
-        finished = all(failure["bad_input"] for failure in result.get("failures", []))
+        finished = not isinstance(result, SweepRecord) or all(failure.bad_input for failure in result.failures)
         folder.write_manifest(list(runcard.inputs.contents), finished=finished)
     return result

@@ -13,15 +13,17 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
-from ..files import disk
-from ..minimization.verdict import VERDICT_WARNING
+from ..minimization.verdict import Verdict
 from .progress import progress
+from .results import SWEEP, Failure, SweepRecord, read_result
 from .runcard.point import SweepPoint
 from .runcard.reader import Runcard, to_yaml
 from .storage import layout
-from .storage.records import Outcome, read_record, to_csv
+from .storage.formats import to_csv
+from .storage.records import FailedRecord, Outcome, Record
 from .tasks import make_task
-from .tasks.interface import blank_result
+from .tasks.interface import COUNTS, blank_fields
+from .tasks.optimize import OptimizeRecord
 
 Runner = Callable[[dict[int, SweepPoint], Path], Iterator[tuple[int, Outcome]]]
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has many threads, and catching warnings is not thread-safe
@@ -37,7 +39,7 @@ def _thread_pools() -> Any:
 def _failure(point: SweepPoint, error: BaseException) -> Outcome:
     bad_input = isinstance(error, InputError)
     message = str(error) if bad_input else f"{type(error).__name__}: {error}"
-    return Outcome(blank_result(point, "failed") | {"error": message, "bad_input": bad_input}, {})
+    return Outcome(FailedRecord(**blank_fields(point, status="failed"), error=message, bad_input=bad_input), {})
 
 
 def run_point(index: int, point: SweepPoint, folder: Path | None = None) -> tuple[int, Outcome]:
@@ -119,48 +121,47 @@ def runner(runcard: Runcard, jobs: int, scheduler: str | None) -> Iterator[Runne
             yield functools.partial(_on_cluster, client)
 
 
-def _scalars(result: dict[str, Any]) -> dict[str, Any]:
-    scalars = {key: value for key, value in result.items() if not isinstance(value, dict | list)}
-    for level in range(1, len(result.get("values", ()))):
-        scalars[f"value_{level}"] = result["values"][level]
-        scalars[f"value_{level}_error"] = result["value_errors"][level]
-    return scalars
+def _totals(first: SweepPoint, records: list[Record]) -> SweepRecord:
+    failures = [
+        Failure(point=index, error=record.error, bad_input=record.bad_input)
+        for index, record in enumerate(records)
+        if isinstance(record, FailedRecord)
+    ]
+    counts = {name: sum(getattr(record, name) for record in records) for name in COUNTS}
+    warnings = [text for record in records for text in record.warnings if text not in record.verdict_warnings]
+    totals = SweepRecord(
+        **blank_fields(first, task=SWEEP, status="failed" if failures else "done", **counts),
+        npoints=len(records),
+        nfailed=len(failures),
+        statuses=Counter(record.status for record in records),
+        failures=failures,
+        notes=list(dict.fromkeys(note for record in records for note in record.notes)),
+    )
+    if verdicts := Counter(each.verdict for each in records if isinstance(each, OptimizeRecord) and each.verdict):
+        totals.verdicts = dict(verdicts)
+    if unsettled := verdicts.total() - verdicts[Verdict.SETTLED]:
+        warnings.append(
+            f"{unsettled:,} of {len(records):,} points are still descending or mostly noise: "
+            f"{layout.SUMMARY} has the verdict of each, with what to raise"
+        )
+    totals.warnings = list(dict.fromkeys(warnings))
+    return totals
 
 
-def run_sweep(runcard: Runcard, folder: Path, run: Runner) -> dict[str, Any]:
-    """Run the points that have no result yet, or a failed one. Writes the summary and returns the totals."""
-    results: dict[int, dict[str, Any]] = {}
+def run_sweep(runcard: Runcard, folder: Path, run: Runner) -> Outcome:
+    """Run the points that have no result yet, or a failed one. Returns the totals and the summary."""
+    records: dict[int, Record] = {}
     for index in range(len(runcard.points)):
-        path = folder / layout.point_name(index) / layout.RESULT
-        if path.exists() and (result := read_record(path))["status"] != "failed":
-            results[index] = result
-    waiting = {index: point for index, point in enumerate(runcard.points) if index not in results}
-    with progress(len(runcard.points), "point", done=len(results)) as report:
+        path = folder / layout.point_name(index)
+        if (path / layout.RESULT).exists() and not isinstance(record := read_result(path), FailedRecord):
+            records[index] = record
+    waiting = {index: point for index, point in enumerate(runcard.points) if index not in records}
+    with progress(len(runcard.points), "point", done=len(records)) as report:
         for index, outcome in run(waiting, folder):
             outcome.save(folder / layout.point_name(index))
-            results[index] = _scalars(outcome.result) | {
-                key: outcome.result.get(key, []) for key in ("notes", "warnings")
-            }
-            value = outcome.result["value"]
-            report(len(results), outcome.result["status"] if value is None else f"value {value:.8g}")
+            records[index] = record = outcome.record
+            report(len(records), record.status if record.value is None else f"value {record.value:.8g}")
 
-    ordered = [results[index] for index in range(len(runcard.points))]
-    rows = [{"point": i} | p.swept | _scalars(r) | p.swept for i, (p, r) in enumerate(zip(runcard.points, ordered))]
-    disk.write(folder / layout.SUMMARY, to_csv(rows))
-    failures = {index: result for index, result in enumerate(ordered) if result["status"] == "failed"}
-    totals = blank_result(runcard.points[0], "failed" if failures else "done") | {"task": "sweep"}
-    totals |= {key: sum(result[key] for result in ordered) for key in ("nsteps", "nevaluations", "nshots", "ncircuits")}
-    totals |= {"npoints": len(ordered), "nfailed": len(failures)}
-    totals["statuses"] = dict(Counter(result["status"] for result in ordered))
-    totals["failures"] = [{"point": i, "error": r["error"], "bad_input": r["bad_input"]} for i, r in failures.items()]
-    for key in ("notes", "warnings"):
-        totals[key] = list(dict.fromkeys(text for result in ordered for text in result.get(key, [])))
-    if verdicts := Counter(result["verdict"] for result in ordered if "verdict" in result):
-        totals["verdicts"] = dict(verdicts)
-        totals["warnings"] = warnings = [text for text in totals["warnings"] if not text.startswith(VERDICT_WARNING)]
-        if unsettled := verdicts.total() - verdicts["settled"]:
-            warnings.append(
-                f"{unsettled:,} of {len(ordered):,} points are still descending or mostly noise: "
-                f"{layout.SUMMARY} has the verdict of each, with what to raise"
-            )
-    return totals
+    ordered = [records[index] for index in range(len(runcard.points))]
+    rows = [{"point": i} | p.swept | r.scalars() | p.swept for i, (p, r) in enumerate(zip(runcard.points, ordered))]
+    return Outcome(_totals(runcard.points[0], ordered), {layout.SUMMARY: to_csv(rows)})

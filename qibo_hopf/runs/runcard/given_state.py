@@ -34,8 +34,7 @@ class GivenState:
                 stored = read_state(content)
                 self._numbers = as_numbers(stored.numbers, "the amplitudes")
             self._may_be_bits = stored.may_be_bits
-            printed_order = None if point.is_first_revision else stored.order
-            self.order = spec.get("order") or printed_order or "qibo"
+            self.order = spec.get("order") or stored.order or "qibo"
         self.is_complex = bool(self._numbers.size) and not is_real(self._numbers)
 
     @property

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...base.errors import InputError
-from ...base.revision import FIRST_REVISION, REVISION
-from ...minimization.options import DEFAULT_STEPS
 from .inputs import Inputs
 from .schema import KEYS, Card
 from .yaml_source import KeyPath
@@ -36,17 +34,6 @@ class SweepPoint:
     swept: dict[str, Any]
     source: Source
     inputs: Inputs
-    revision: int = REVISION
-
-    @property
-    def is_first_revision(self) -> bool:
-        return self.revision == FIRST_REVISION
-
-    def at_revision(self, revision: int) -> "SweepPoint":
-        card = self.card
-        if revision == FIRST_REVISION:  # which wrote these defaults out
-            card = card.filled("ansatz", initial="random").filled("optimizer", max_steps=DEFAULT_STEPS)
-        return replace(self, card=card, revision=revision)
 
     @property
     def files(self) -> list[str]:

@@ -152,10 +152,6 @@ class Runcard:
             data = _with(data, ["target", "backend_options"], hidden(options))
         return {**data, "sweep": self.sweep}
 
-    def go_back_to(self, revision: int) -> None:
-        """For a folder that was begun under those rules."""
-        self.points = [point.at_revision(revision) for point in self.points]
-
 
 def _stored_axis(name: str, axis: Axis, points: list[SweepPoint]) -> Any:
     """From a point for each place along it."""

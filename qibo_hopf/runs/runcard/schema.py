@@ -1,9 +1,10 @@
 """The runcard's keys. A `None` default depends on other keys, and is filled in by the task."""
 
+import operator
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
 from ...base.errors import InputError, choice, shown
 from ...base.foreign import ORDERS
@@ -20,7 +21,6 @@ from ...sectors import SECTORS
 from .fields import Positive, Real, Section, Seed, Shots, numeral, one_of, whole, word
 from .target_section import Noise, TargetSection
 
-TASKS = ("optimize", "gradient", "prepare", "resources")
 OBJECTIVE_KEYS = {
     "energy": ("hamiltonian",),
     "qfi": ("generator", "eta"),
@@ -130,7 +130,8 @@ class Card(Section):
     """One run: a runcard without its sweep."""
 
     name: str | None = None
-    task: Annotated[str, one_of("task", TASKS)] = "optimize"
+    task: Annotated[str, BeforeValidator(word), AfterValidator(str.lower)] = "optimize"
+    """One of `tasks.TASKS`, which `tasks.task_type` checks."""
     seed: Seed = 0
     ansatz: Ansatz = Ansatz()
     objective: Objective | None = None
@@ -138,11 +139,15 @@ class Card(Section):
     optimizer: Optimizer = Optimizer()
     target: TargetSection = TargetSection()
 
+    def at(self, key: str) -> Any:
+        """The value of a dotted key."""
+        return operator.attrgetter(key)(self)
+
     def filled(self, section: str, **defaults: Any) -> "Card":
         """With `defaults` in the keys of a section that are still `None`."""
         current = getattr(self, section)
-        missing = {key: value for key, value in defaults.items() if getattr(current, key) is None}
-        return self.model_copy(update={section: current.model_copy(update=missing)})
+        missing = {key: value for key, value in defaults.items() if value is not None and getattr(current, key) is None}
+        return self.model_copy(update={section: current.model_copy(update=missing)}) if missing else self
 
 
 SECTIONS: dict[str, type[Section]] = {

@@ -12,8 +12,7 @@ _WRITTEN_OUT = {"optimizer.max_steps": DEFAULT_STEPS}  # a stored runcard may ho
 
 def _is_changed(point: SweepPoint, key: str) -> bool:
     section, name = key.split(".")
-    value = getattr(getattr(point.card, section), name)
-    return value not in (
+    return point.card.at(key) not in (
         SECTIONS[section].model_fields[name].get_default(call_default_factory=True),
         _WRITTEN_OUT.get(key),
     )
@@ -32,7 +31,7 @@ def _unused(point: SweepPoint, ignored: Sequence[str]) -> Iterator[tuple[str, st
 
 def warn_of_unused_keys(point: SweepPoint, ignored: Sequence[str]) -> None:
     """Where a sweep changes the task or the start, other points may use them."""
-    if point.is_first_revision or {"task", "ansatz.initial"} & set(point.source.swept):
+    if {"task", "ansatz.initial"} & set(point.source.swept):
         return
     for key, reason in _unused(point, ignored):
         if _is_changed(point, key):

@@ -11,7 +11,7 @@ from ...base.errors import InputError
 from ...files import disk
 from ...minimization.run import Run
 from . import layout
-from .records import history_csv
+from .formats import history_csv
 
 INTERVAL = 1.0
 _BYTES_A_SECOND = 1e7  # of run time, so that saving a large state takes a few percent of it

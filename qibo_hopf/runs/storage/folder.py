@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError
-from ...base.revision import REVISION
 from ...files import disk
 from . import layout
-from .records import read_record
+from .formats import read_json
 
 _TOOL = "qibo-hopf"
 
@@ -19,7 +18,8 @@ _TOOL = "qibo-hopf"
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.revision = REVISION
+        self.revision: int | None = None
+        """Of a run that was begun in format 1."""
 
     def manifest(self) -> dict[str, Any] | None:
         """`None` for a folder that is absent or empty. Anybody else's folder is an error."""
@@ -31,14 +31,15 @@ class Folder:
         if not names:
             return None
         if layout.MANIFEST in names and f'"tool": "{_TOOL}"'.encode() in disk.read_bytes(self.path / layout.MANIFEST):
-            return read_record(self.path / layout.MANIFEST)
+            return read_json(self.path / layout.MANIFEST)
         raise InputError(
             f"{self.path} exists and was not written by qibo-hopf, so even -f leaves it alone: choose another with -o"
         )
 
     def write_manifest(self, inputs: list[str], *, finished: bool) -> None:
-        manifest = {"tool": _TOOL, "format": layout.FORMAT, "revision": self.revision}
-        manifest |= {"inputs": sorted(inputs), "finished": finished}
+        manifest = {"tool": _TOOL, "format": layout.FORMAT, "inputs": sorted(inputs), "finished": finished}
+        if self.revision:
+            manifest["revision"] = self.revision
         disk.write(self.path / layout.MANIFEST, json.dumps(manifest, indent=1) + "\n", durable=True)
 
     @contextlib.contextmanager

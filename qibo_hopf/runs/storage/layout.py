@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 LOCK = ".lock"
 RUNCARD = "runcard.yml"

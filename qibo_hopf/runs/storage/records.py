@@ -1,80 +1,96 @@
-"""What a run leaves behind, and its JSON and CSV forms."""
+"""What a run leaves behind: the typed record that result.json is written from and read into, and its files."""
 
-import csv
-import io
 import json
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel, BeforeValidator
 
-from ...base.errors import InputError
 from ...files import disk
-from ...minimization import Step
 from . import layout
+from .formats import strict
+
+Floats = Annotated[Sequence[float], BeforeValidator(lambda numbers: np.asarray(numbers, dtype=float).tolist())]
+"""It takes an array too, and reads `null` as nan."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """Marks a field that the terminal and the report list, under this title."""
+
+    title: str
+    digits: int = 2
+
+
+class Record(BaseModel, validate_assignment=True, defer_build=True):
+    """The keys of every result.json. An optional field is written only if it was set, be that to `None`."""
+
+    title: ClassVar[str]
+    """Of its report."""
+
+    format: int
+    task: str
+    status: str
+    value: float | None
+    value_error: float | None
+    nsteps: int
+    nevaluations: int
+    nshots: int
+    ncircuits: int
+    seed: int
+    versions: dict[str, str]
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    verdict_warnings: Sequence[str] = ()
+    """Those of `warnings` that say that a sampled run has not settled."""
+
+    def has(self, name: str) -> bool:
+        return name in self.model_fields_set
+
+    def update(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            setattr(self, name, value)
+
+    def scalars(self) -> dict[str, Any]:
+        """Its row in a sweep's summary."""
+        return {name: value for name, value in self if self.has(name) and not isinstance(value, dict | list | tuple)}
+
+
+class RunRecord(Record):
+    """What the records of all tasks share."""
+
+    nqubits: int
+    kind: str
+    sector_qubits: int | None = None
+    sector_dimension: int | None = None
+    max_two_qubit_gates: Annotated[int | None, Shown("most two-qubit gates, routed")] = None
+    physical_qubits: Sequence[int | str] = ()
+    physical_pairs: Sequence[list[int | str]] = ()
+    physical_errors: Sequence[str] = ()
+    qubit_errors: dict[str, dict[str, float | None]] | None = None
+    pair_errors: dict[str, float | None] | None = None
+
+
+class FailedRecord(Record):
+    """Of a point of a sweep that raised an error."""
+
+    error: str
+    bad_input: bool
 
 
 class Outcome(NamedTuple):
-    result: dict[str, Any]
+    record: Record
     files: dict[str, bytes | str]
 
     def save(self, folder: Path) -> None:
         """result.json comes last: where it stands, the rest is whole."""
         for name, content in self.files.items():
             disk.write(folder / name, content)
-        disk.write(folder / layout.RESULT, json.dumps(self.result, indent=1, allow_nan=False) + "\n")
-        if self.result["status"] != "failed":
+        fields = strict(self.record.model_dump(exclude_unset=True))
+        disk.write(folder / layout.RESULT, json.dumps(fields, indent=1, allow_nan=False) + "\n")
+        if not isinstance(self.record, FailedRecord):
             for checkpoint in layout.checkpoints(folder):
                 checkpoint.unlink(missing_ok=True)
-
-
-def strict(value: Any) -> Any:
-    """Plain JSON values, with `None` for a number that is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """A JSON file of ours, in a format that this release knows."""
-    try:
-        record = json.loads(disk.read_bytes(path, 2**33))
-        number = int(record["format"])
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path} is damaged, or was not written by qibo-hopf") from None
-    if number > layout.FORMAT:
-        raise InputError(f"{path} has format {number}, and this release reads {layout.FORMAT}: upgrade qibo-hopf")
-    return record
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, dict | list):
-        value = json.dumps(value, ensure_ascii=False)
-    # A spreadsheet would run text that starts like a formula.
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value
-    return strict(value)
-
-
-def to_csv(rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> str:
-    names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(names)
-    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
-    return text.getvalue()
-
-
-def history_csv(history: Sequence[Step], exact_values: Sequence[float] = ()) -> str:
-    rows = [step._asdict() for step in history]
-    for row, value in zip(rows, exact_values):
-        row["exact_value"] = value
-    return to_csv(rows, Step._fields)

@@ -1,20 +1,25 @@
-"""The tasks by name."""
+"""The tasks by name. To add one, subclass `Task` and `RunRecord` in a file of its own, and list it here."""
 
-from collections.abc import Callable
-
+from ...base.errors import choice
 from ..runcard.point import SweepPoint
-from .circuits import Prepare, Resources
-from .gradient import OneGradient
+from .gradient import EstimateGradient
 from .interface import Task
 from .optimize import Optimize
+from .prepare import Prepare
+from .resources import Resources
 
-_TASKS: dict[str, Callable[[SweepPoint], Task]] = {
+TASKS: dict[str, type[Task]] = {
     "optimize": Optimize,
-    "gradient": OneGradient,
+    "gradient": EstimateGradient,
     "prepare": Prepare,
     "resources": Resources,
 }
 
 
+def task_type(point: SweepPoint) -> type[Task]:
+    with point.at("task"):
+        return TASKS[choice("task", point.card.task, TASKS)]
+
+
 def make_task(point: SweepPoint) -> Task:
-    return _TASKS[point.card.task](point)
+    return task_type(point)(point)

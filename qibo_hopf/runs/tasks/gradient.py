@@ -1,7 +1,7 @@
 """The task `gradient`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
@@ -13,14 +13,30 @@ from ...gradients.evaluation import Evaluation
 from ...gradients.sampler import Purpose, Sampler, choose_estimator
 from ...minimization import Step
 from ..progress import progress
-from ..storage.records import Outcome
+from ..storage.records import Floats, Outcome, Shown
 from .interface import Forecast, state_files
-from .objective import BLAMED, ObjectiveTask, layer_norms
+from .objective import BLAMED, ObjectiveRecord, ObjectiveTask, layer_norms
+from .problem import TaskDefaults
 
 _BYTES_PER_PARAMETER = 400.0  # mostly its numbers in result.json
 
 
-class OneGradient(ObjectiveTask):
+class GradientRecord(ObjectiveRecord):
+    title = "Gradient estimate"
+
+    sphere_error: Annotated[float | None, Shown("standard error of the sphere gradient")] = None
+    sphere_deviation: Annotated[float | None, Shown("its distance from the exact one")] = None
+    cosine: Annotated[float | None, Shown("cosine with the exact gradient", digits=4)] = None
+    gradient: Floats
+    gradient_error: Floats
+    exact_gradient: Floats
+    raw_gradient: Floats | None = None
+    raw_gradient_error: Floats | None = None
+
+
+class EstimateGradient(ObjectiveTask):
+    record_type = GradientRecord
+    defaults = TaskDefaults(start_seed=0)  # so that a sweep over `seed` repeats one gradient, and shows its bias
     ignores = (
         "optimizer.method",
         "optimizer.max_steps",
@@ -84,21 +100,25 @@ class OneGradient(ObjectiveTask):
         self._at.warn(self._estimator)
         exact = self._at.exact()
         found = self._measure(self.sampler, show_progress) if self.sampler else exact
-        layers = {"exact": layer_norms(chart, exact.moments)}
-        fields: dict[str, Any] = {"nevaluations": 1, "nshots": found.nshots, "ncircuits": found.ncircuits}
-        fields |= self._value_fields(found, exact.value)
+        record = GradientRecord(
+            **self._blank(nevaluations=1, nshots=found.nshots, ncircuits=found.ncircuits),
+            gradient=found.coordinate.tolist(),
+            gradient_error=found.coordinate_error.tolist(),
+            exact_gradient=exact.coordinate.tolist(),
+            gradient_by_layer={"exact": layer_norms(chart, exact.moments)},
+        )
+        self._fill_value(record, found, exact.value)
         if self.sampler:
+            layers = record.gradient_by_layer
             layers["error"] = layer_norms(chart, found.moments - exact.moments)
             layers["standard_error"] = layer_norms(chart, found.moments_error)
-            fields["sphere_deviation"] = float(np.linalg.norm(layers["error"]))
-            fields["sphere_error"] = found.sphere_error
+            record.sphere_deviation = float(np.linalg.norm(layers["error"]))
+            record.sphere_error = found.sphere_error
             lengths = np.linalg.norm(found.coordinate) * np.linalg.norm(exact.coordinate)
-            fields["cosine"] = found.coordinate @ exact.coordinate / lengths if lengths else None
-        fields |= {"gradient": found.coordinate, "gradient_error": found.coordinate_error}
+            record.cosine = float(found.coordinate @ exact.coordinate / lengths) if lengths else None
         if raw := found.raw:
-            fields |= {"raw_value": raw.value, "raw_value_error": raw.value_error}
-            fields |= {"raw_gradient": raw.coordinate, "raw_gradient_error": raw.coordinate_error}
-        fields |= {"exact_gradient": exact.coordinate, "gradient_by_layer": layers}
+            record.update(raw_value=raw.value, raw_value_error=raw.value_error)
+            record.update(raw_gradient=raw.coordinate, raw_gradient_error=raw.coordinate_error)
         norm = 2 * float(np.linalg.norm(found.moments))
         row = Step(0, found.value, found.value_error, norm, 1, found.nshots)
-        return Outcome(fields, state_files(self._at.theta, [row]))
+        return Outcome(record, state_files(self._at.theta, [row]))

@@ -1,4 +1,4 @@
-"""What the four tasks share."""
+"""What the tasks share."""
 
 import contextlib
 import functools
@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ... import __version__
 from ...base.arrays import Array
-from ...base.errors import HopfWarning
+from ...base.errors import HopfWarning, VerdictWarning
 from ...files.arrays import npy_bytes
 from ...minimization import Step
 from ...targets import Hardware
@@ -20,8 +20,12 @@ from ..runcard.point import SweepPoint
 from ..runcard.target_section import TargetSection
 from ..runcard.unused_keys import warn_of_unused_keys
 from ..storage import layout
-from ..storage.records import Outcome, history_csv, strict
-from .problem import Problem
+from ..storage.formats import history_csv
+from ..storage.records import Outcome, RunRecord
+from .problem import Problem, TaskDefaults
+
+COUNTS = ("nsteps", "nevaluations", "nshots", "ncircuits")
+"""The fields of a record that add up."""
 
 
 class Forecast(NamedTuple):
@@ -41,31 +45,34 @@ def _version(package: str) -> str:
     return importlib.metadata.version(package)
 
 
-def blank_result(point: SweepPoint, status: str) -> dict[str, Any]:
-    """The keys that every result.json has."""
+def blank_fields(point: SweepPoint, **fields: Any) -> dict[str, Any]:
+    """What every `Record` needs, as for a run that measured nothing, with `fields` laid over it."""
     packages = ["qibo", "qibojit", "numpy", "scipy", "numba"]
     if point.card.target.platform:
         packages.append("qibolab")
     versions = {"qibo_hopf": __version__, "python": platform.python_version()}
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
         versions.update((package, _version(package)) for package in packages)
-    counts = dict.fromkeys(("nsteps", "nevaluations", "nshots", "ncircuits"), 0)
-    head = {"format": layout.FORMAT, "task": point.card.task, "status": status, "value": None, "value_error": None}
-    return head | counts | {"seed": point.card.seed, "versions": versions}
+    counts = dict.fromkeys(COUNTS, 0)
+    head = {"format": layout.FORMAT, "task": point.card.task, "status": "done", "value": None, "value_error": None}
+    return head | counts | {"seed": point.card.seed, "versions": versions} | fields
 
 
 class Task(ABC):
     """Building one checks everything that can be checked without running it."""
 
+    record_type: ClassVar[type[RunRecord]]
+    defaults: ClassVar[TaskDefaults] = TaskDefaults()
     ignores: ClassVar[tuple[str, ...]] = ()
     """The keys that it has no use for."""
 
     def __init__(self, point: SweepPoint) -> None:
         self.point = point
         self.warnings: list[str] = []
+        self._verdict_warnings: list[str] = []
         self._notes: list[str] = []
         with self._noting_warnings():
-            self.problem = Problem(point)
+            self.problem = Problem(point, self.defaults)
             self.chart = self.problem.chart
             self.target = self.problem.target
             self.card = self.problem.card
@@ -106,6 +113,13 @@ class Task(ABC):
             yield
         messages = [str(each.message) for each in caught if issubclass(each.category, HopfWarning | RuntimeWarning)]
         self.warnings = list(dict.fromkeys(self.warnings + messages))
+        self._verdict_warnings += [str(each.message) for each in caught if each.category is VerdictWarning]
+
+    def _blank(self, **fields: Any) -> dict[str, Any]:
+        """What every `RunRecord` needs."""
+        if sector := self.problem.reduction.sector:
+            fields |= {"sector_qubits": sector.nqubits, "sector_dimension": sector.dimension}
+        return blank_fields(self.point, nqubits=self.chart.nqubits, kind=self.chart.kind, **fields)
 
     @abstractmethod
     def _plan(self) -> None: ...
@@ -121,12 +135,14 @@ class Task(ABC):
         if folder and isinstance(self.target, Hardware):
             self.target.counts_folder = folder / layout.COUNTS
         with self._noting_warnings():
-            fields, files = self._execute(folder, show_progress)
-        result = blank_result(self.point, "done") | {"nqubits": self.chart.nqubits, "kind": self.chart.kind}
+            record, files = self._execute(folder, show_progress)
+        record.notes = self.notes
+        record.warnings = self.warnings
+        if self._verdict_warnings:
+            record.verdict_warnings = self._verdict_warnings
         if sector := self.problem.reduction.sector:
-            result |= {"sector_qubits": sector.nqubits, "sector_dimension": sector.dimension}
             files[layout.SECTOR] = npy_bytes(sector.states)
-        return Outcome(strict(result | fields | {"notes": self.notes, "warnings": self.warnings}), files)
+        return Outcome(record, files)
 
 
 def state_files(

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...base.errors import warn
+from ...base.errors import VerdictWarning, warn
 from ...minimization import Result
 from ...minimization.ending import CLEAR
-from ...minimization.verdict import VERDICT_WARNING, Verdict
+from ...minimization.verdict import Verdict
 
 
 class Level(NamedTuple):
@@ -33,7 +33,7 @@ def _first_unsettled(results: Sequence[Result]) -> tuple[int, str, str] | None:
         for later in results[place + 1 :] if result.verdict else ():
             if (excess := result.value - later.value) > _doubt(result) + _doubt(later):
                 words = f"still descending: a later state came out {excess:.2g} below state {place}. Raise max_steps"
-                warn(VERDICT_WARNING + words)
+                warn(f"the run is {words}", VerdictWarning)
                 return place, str(Verdict.DESCENDING), words
     return None
 

@@ -1,6 +1,6 @@
 """What the tasks on an objective, `optimize` and `gradient`, share."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...objectives import ChainRule
 from ...sectors import symmetries
 from ...targets import Target
 from ..runcard.target_section import TargetSection
+from ..storage.records import Floats, RunRecord, Shown
 from .interface import Task
 
 THRESHOLD = 1e-8
@@ -26,6 +27,23 @@ BLAMED = ("ansatz.nqubits", "optimizer", "gradient", "ansatz")
 def layer_norms(chart: HopfChart, moments: Array) -> list[float]:
     """The length of the sphere gradient's part in each layer."""
     return [2 * float(np.sqrt(np.square(moments[chart.layer_slice(layer)]).sum())) for layer in chart.layers]
+
+
+class ObjectiveRecord(RunRecord):
+    objective: str
+    estimator: Annotated[str, Shown("estimator")]
+    target: Annotated[str | None, Shown("run on")] = None
+    optimum: float | None = None
+    gap: Annotated[float | None, Shown("exact gap to the optimum")] = None
+    chemical_accuracy: float | None = None
+    fisher_information: float | None = None
+    fisher_information_error: float | None = None
+    fisher_information_is_bound: bool = False
+    exact_value: float | None = None
+    value_bias: float | None = None
+    raw_value: float | None = None
+    raw_value_error: float | None = None
+    gradient_by_layer: dict[str, Floats]
 
 
 class ObjectiveTask(Task):
@@ -52,7 +70,7 @@ class ObjectiveTask(Task):
             return self.target
         # A stored runcard of an exact run may have the default target written out.
         is_default = card.target.model_copy(update={"synthesis": None}) == TargetSection()
-        is_stored = is_default and (card.gradient.estimator == "exact" or self.point.is_first_revision)
+        is_stored = is_default and card.gradient.estimator == "exact"
         is_shared = "gradient.estimator" in self.point.source.swept
         is_asked = "target" in card.model_fields_set and not is_stored and not is_shared
         return self.target if is_asked or not self.target.is_ideal else None
@@ -64,26 +82,29 @@ class ObjectiveTask(Task):
             self.warnings.append(self.target.caveat)
         return {"estimator": self.sampler.name, "target": self.target.description}
 
-    def _value_fields(self, found: Value | Result, exact: float) -> dict[str, Any]:
-        optimum = self.problem.optimum
+    def _blank(self, **fields: Any) -> dict[str, Any]:
         assert self.card.objective is not None
-        fields: dict[str, Any] = {"value": found.value, "value_error": found.value_error}
-        fields |= {"objective": self.card.objective.type, **self._details()}
-        if optimum is not None:
-            fields |= {"optimum": optimum, "gap": exact - optimum}
+        return super()._blank(objective=self.card.objective.type, **self._details(), **fields)
+
+    def _fill_value(self, record: ObjectiveRecord, found: Value | Result, exact: float) -> None:
+        record.value = found.value
+        record.value_error = found.value_error
+        if (optimum := self.problem.optimum) is not None:
+            record.optimum = optimum
+            record.gap = exact - optimum
             if self._looks_like_a_molecule():
-                fields["chemical_accuracy"] = CHEMICAL_ACCURACY
+                record.chemical_accuracy = CHEMICAL_ACCURACY
             if exact - optimum < -THRESHOLD * max(abs(optimum), 1.0):
                 warn(
                     f"the exact value is {optimum - exact:.3g} below objective.optimum, so that is not this "
                     "problem's minimum: it may be rounded, or belong to one sector"
                 )
         if found.fisher_information is not None:
-            fields["fisher_information"] = found.fisher_information
-            fields["fisher_information_error"] = found.fisher_information_error
+            record.fisher_information = found.fisher_information
+            record.fisher_information_error = found.fisher_information_error
         if self.sampler:
-            fields |= {"exact_value": exact, **self._target_fields(found)}
-        return fields
+            record.exact_value = exact
+            self._fill_target(record, found)
 
     def _looks_like_a_molecule(self) -> bool:
         """In any encoding a molecule's file has a constant, and keeps the parity of its electrons."""
@@ -92,12 +113,11 @@ class ObjectiveTask(Task):
             return False
         return 0 < symmetries.rank(self.objective) < self.objective.nqubits
 
-    def _target_fields(self, found: Value | Result) -> dict[str, Any]:
-        fields = self.target.result_fields()
+    def _fill_target(self, record: ObjectiveRecord, found: Value | Result) -> None:
+        record.update(**self.target.result_fields())
         if self.target.compiles:
-            fields["max_two_qubit_gates"] = found.max_two_qubit_gates
+            record.max_two_qubit_gates = found.max_two_qubit_gates
         if not self.target.is_ideal:
-            fields["value_bias"] = found.value_bias
+            record.value_bias = found.value_bias
             if self.objective.noise_caveat:
-                fields["fisher_information_is_bound"] = True
-        return fields
+                record.fisher_information_is_bound = True

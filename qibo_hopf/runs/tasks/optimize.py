@@ -1,7 +1,8 @@
 """The task `optimize`."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,18 +12,50 @@ from ...gradients.sampler import Purpose
 from ...minimization import Minimizer, Options, Result, Step
 from ...minimization.options import DEFAULT_STEPS
 from ...minimization.sampled import SampledRun
+from ...sectors.start import FAINT
 from ..progress import progress
 from ..storage import layout
 from ..storage.checkpoint import Checkpoint
-from ..storage.records import Outcome
-from .interface import Forecast, state_files
+from ..storage.records import Floats, Outcome, Shown
+from .interface import COUNTS, Forecast, state_files
 from .levels import Level, level_fields
-from .objective import BLAMED, THRESHOLD, ObjectiveTask, layer_norms
+from .objective import BLAMED, THRESHOLD, ObjectiveRecord, ObjectiveTask, layer_norms
+from .problem import TaskDefaults
 
-_TOTALS = ("nsteps", "nevaluations", "nshots", "ncircuits")
+_FROM_THE_RESULT = ("hamming_weight", "raw_value", "raw_value_error", "remaining_gap", "verdict", "verdict_text")
+"""The fields that a record takes from a `Result`, where that has them."""
+
+
+class OptimizeRecord(ObjectiveRecord):
+    title = "Optimization"
+
+    method: Annotated[str, Shown("method")]
+    protocol: Annotated[str | None, Shown("protocol")] = None
+    remaining_gap: Annotated[float | None, Shown("remaining gap, from the counts")] = None
+    hamming_weight: Annotated[float | None, Shown("Hamming weight", digits=4)] = None
+    verdict: str | None = None
+    verdict_text: str | None = None
+    steps_to_threshold: int | None = None
+    evaluations_to_threshold: int | None = None
+    values: Floats = ()
+    value_errors: Floats = ()
+    value_statuses: Sequence[str] = ()
+    value_biases: Sequence[float | None] = ()
+    exact_values: Floats = ()
+    remaining_gaps: Floats = ()
+
+    def scalars(self) -> dict[str, Any]:
+        scalars = super().scalars()
+        for level in range(1, len(self.values)):
+            scalars[f"value_{level}"] = self.values[level]
+            scalars[f"value_{level}_error"] = self.value_errors[level]
+        return scalars
 
 
 class Optimize(ObjectiveTask):
+    record_type = OptimizeRecord
+    defaults = TaskDefaults(negligible=FAINT)
+
     def _plan(self) -> None:
         card = self.card
         self.objective  # noqa: B018  (a missing one is named first)
@@ -102,34 +135,32 @@ class Optimize(ObjectiveTask):
         result, exact_values = levels[0]
         self._notes += [note for level in levels for note in level.result.notes]
 
-        fields: dict[str, Any] = {name: sum(getattr(level.result, name) for level in levels) for name in _TOTALS}
+        totals = {name: sum(getattr(level.result, name) for level in levels) for name in COUNTS}
         statuses = [str(level.result.status) for level in levels]
-        fields["status"] = next((status for status in statuses if status != "converged"), "converged")
-        fields["method"] = self._minimizer.options.method
-        fields |= self._value_fields(result, levels[0].exact_value)
-        fields |= self._optional_fields(result)
-        files = state_files(result.theta, result.history, exact_values) | {layout.STATE: npy_bytes(result.state)}
-        if self.card.optimizer.states:
-            fields |= of_the_levels
-            files[layout.STATES] = npy_bytes(np.array([level.result.state for level in levels]))
-        if self.problem.optimum is not None and not self.sampler:
-            fields |= _arrival(result.history, self.problem.optimum, fields["gap"])
-
+        status = next((status for status in statuses if status != "converged"), "converged")
         reduction = self.problem.reduction
         ends = {"start": reduction.start.state(), "end": reduction.small_states([result.state])[0]}
-        fields["gradient_by_layer"] = {name: self._layer_norms(state) for name, state in ends.items()}
-        return Outcome(fields, files)
+        record = OptimizeRecord(
+            **self._blank(status=status, **totals),
+            method=str(self._minimizer.options.method),
+            gradient_by_layer={name: self._layer_norms(state) for name, state in ends.items()},
+        )
+        self._fill_value(record, result, levels[0].exact_value)
+        optional = {name: getattr(result, name) for name in _FROM_THE_RESULT}
+        optional["protocol"] = self.card.optimizer.protocol
+        record.update(**{name: value for name, value in optional.items() if value is not None})
+        files = state_files(result.theta, result.history, exact_values) | {layout.STATE: npy_bytes(result.state)}
+        if self.card.optimizer.states:
+            record.update(**of_the_levels)
+            files[layout.STATES] = npy_bytes(np.array([level.result.state for level in levels]))
+        if self.problem.optimum is not None and not self.sampler:
+            arrival = _arrival(result, self.problem.optimum)
+            record.steps_to_threshold = arrival.step if arrival else None
+            record.evaluations_to_threshold = arrival.nevaluations if arrival else None
+        return Outcome(record, files)
 
-    def _optional_fields(self, result: Result) -> dict[str, Any]:
-        names = ("hamming_weight", "raw_value", "raw_value_error", "remaining_gap", "verdict", "verdict_text")
-        fields = {name: getattr(result, name) for name in names} | {"protocol": self.card.optimizer.protocol}
-        return {name: value for name, value in fields.items() if value is not None}
 
-
-def _arrival(history: list[Step], optimum: float, gap: float) -> dict[str, int | None]:
-    arrivals = (step for step in history if abs(step.value - optimum) <= THRESHOLD)
-    arrival = next(arrivals, None) if abs(gap) <= THRESHOLD else None
-    return {
-        "steps_to_threshold": arrival.step if arrival else None,
-        "evaluations_to_threshold": arrival.nevaluations if arrival else None,
-    }
+def _arrival(result: Result, optimum: float) -> Step | None:
+    """The first step at the optimum, if the run also ended there."""
+    arrivals = (step for step in result.history if abs(step.value - optimum) <= THRESHOLD)
+    return next(arrivals, None) if abs(result.value - optimum) <= THRESHOLD else None

@@ -1,6 +1,7 @@
 """From a card to the objects that it describes."""
 
 import functools
+from typing import NamedTuple
 
 from ...base.errors import InputError, warn
 from ...chart import HopfChart
@@ -10,7 +11,7 @@ from ...objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
 from ...operators import Observable, PauliSum, spin_model
 from ...operators.convert import read_observable
 from ...sectors import Reduction
-from ...sectors.start import EMPTY, FAINT
+from ...sectors.start import EMPTY
 from ..runcard import schema
 from ..runcard.given_state import GivenState
 from ..runcard.point import SweepPoint
@@ -21,10 +22,21 @@ _read_observable = functools.lru_cache(maxsize=2)(read_observable)
 _stress_task = functools.lru_cache(maxsize=2)(StressTask)
 
 
+class TaskDefaults(NamedTuple):
+    """Those in which the tasks differ."""
+
+    start_seed: int | None = None
+    """Of a random start. `None` follows the runcard's `seed`."""
+    negligible: float = EMPTY
+    """How small a part of the start may be left out of its sector."""
+    synthesis: str | None = None
+    """Where there is no chip. `None` leaves it to the target."""
+
+
 class Problem:
     """`card` is the point's, with the defaults that these objects decide filled in."""
 
-    def __init__(self, point: SweepPoint) -> None:
+    def __init__(self, point: SweepPoint, defaults: TaskDefaults) -> None:
         self._point = point
         self.card = point.card
         self._operator_order: str | None = None
@@ -42,9 +54,11 @@ class Problem:
             self.chart = self._chart(nqubits, kind)
         self.card = self.card.filled("ansatz", nqubits=self.chart.nqubits, kind=self.chart.kind)
         with point.at("ansatz.initial", "ansatz"):
-            self.reduction = self._reduction(initial)
+            self.reduction = self._reduction(initial, defaults)
+        if self.card.target.platform is None and self.card.target.connectivity is None:
+            self.card = self.card.filled("target", synthesis=defaults.synthesis)
         with point.at("target", "target"):
-            self.target = self.card.target.build(self.card.task)
+            self.target = self.card.target.build("")
         self.card = self.card.filled("target", synthesis=self.target.synthesis)
 
     @property
@@ -60,7 +74,7 @@ class Problem:
             raise InputError(f"the objective acts on {self.objective.nqubits} qubits, but nqubits is {stated}")
         return HopfChart(self.objective.nqubits, kind or ("real" if self.objective.is_real else "complex"))
 
-    def _reduction(self, given: GivenState | None) -> Reduction:
+    def _reduction(self, given: GivenState | None, defaults: TaskDefaults) -> Reduction:
         ansatz = self.card.ansatz
         initial = None
         if given:
@@ -70,8 +84,7 @@ class Problem:
         elif ansatz.initial is None:
             initial = self._reference()
         self.card = self.card.filled("ansatz", initial="random" if initial is None else initial)
-        # A sweep over `seed` repeats a gradient at one state, so that its bias can be seen.
-        default_seed = 0 if self.card.task == "gradient" else self.card.seed
+        default_seed = self.card.seed if defaults.start_seed is None else defaults.start_seed
         return Reduction(
             self.objective,
             self.chart,
@@ -79,7 +92,7 @@ class Problem:
             seed=default_seed if ansatz.seed is None else ansatz.seed,
             hamming_weight=ansatz.hamming_weight,
             sector=ansatz.sector,
-            negligible=FAINT if self.card.task == "optimize" else EMPTY,
+            negligible=defaults.negligible,
         )
 
     def _reference(self) -> str | None:

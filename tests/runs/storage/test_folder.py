@@ -1,10 +1,8 @@
-import json
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +10,6 @@ from filelock import FileLock
 
 from qibo_hopf.runs.storage import checkpoint
 
-FIXTURES = Path(__file__).parents[2] / "format_1"
 SMALL = "objective: {hamiltonian: {terms: Z0 Z1 + 0.5 X0}}\n"
 CHAIN = "ansatz: {nqubits: 5}\nobjective: {hamiltonian: {model: tfim, h: 1}}\n"
 RESUMED = [
@@ -131,27 +128,5 @@ class TestExistingFolders:
         (tmp_path / "out/result.json").unlink()
         (tmp_path / "out/checkpoint.npz").write_bytes(b"PK\x03\x04 cut")
         assert "checkpoint.npz is damaged" in cli("run", "card.yml", "-o", "out", "--resume").err
-        (tmp_path / "out/manifest.json").write_text('{"tool": "qibo-hopf", "format": 2}')
+        (tmp_path / "out/manifest.json").write_text('{"tool": "qibo-hopf", "format": 3}')
         assert "upgrade qibo-hopf" in cli("run", "card.yml", "-o", "out", "--resume").err
-
-
-def test_a_finished_folder_of_format_1_opens(cli, tmp_path):
-    folder = shutil.copytree(FIXTURES / "finished", tmp_path / "old")
-    assert cli("report", folder).code == 0 and "Hopf tree" in (folder / "report.html").read_text("utf-8")
-    stored = json.loads((folder / "result.json").read_text())
-    done = cli("run", folder / "runcard.yml", "-o", folder, "--resume")
-    assert done.code == 0 and f"{stored['value']:.2f}"[:-1] in done.out
-
-
-@pytest.mark.parametrize("name", ["lbfgs", "cg", "bb", "adam", "sgd", "noisy_adam", "sweep", "dummy"])
-def test_an_interrupted_folder_of_format_1_resumes(name, cli, tmp_path, no_report):
-    """Each was stopped part of the way through a run on Z0 Z1 + 0.5 X0 + 0.3 X1."""
-    folder = shutil.copytree(FIXTURES / name, tmp_path / "old")
-    kept = {file: data for file, data in contents(folder).items() if file.startswith(("counts", "points/00000"))}
-    history = (folder / "history.csv").read_text() if (folder / "history.csv").exists() else None
-    assert cli("run", folder / "runcard.yml", "-o", folder, "--resume").code == 0
-    assert kept.items() <= contents(folder).items()
-    if history:
-        result = json.loads((folder / "result.json").read_text())
-        assert (folder / "history.csv").read_text().startswith(history)
-        assert result.get("exact_value", result["value"]) == pytest.approx(-np.sqrt(1.64), abs=0.02)

@@ -50,7 +50,7 @@ def test_result_and_history_of_an_exact_run(run_card, tmp_path):
         "seed",
         "versions",
     }
-    assert keys <= result.keys() and (result["format"], result["status"], result["seed"]) == (1, "converged", 5)
+    assert keys <= result.keys() and (result["format"], result["status"], result["seed"]) == (2, "converged", 5)
     rows = list(csv.DictReader((tmp_path / "out/history.csv").open()))
     assert len(rows) == result["nsteps"] + 1 and 0 <= result["gap"] < 1e-12
     assert result["steps_to_threshold"] == next(int(row["step"]) for row in rows if float(row["value"]) <= 1e-8)

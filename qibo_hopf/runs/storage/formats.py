@@ -1,0 +1,62 @@
+"""The JSON and CSV of an output folder."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...base.errors import InputError
+from ...files import disk
+from ...minimization import Step
+from . import layout
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON values, with `None` for a number that is not finite."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON file of ours, in a format that this release knows."""
+    try:
+        record = json.loads(disk.read_bytes(path, 2**33))
+        number = int(record["format"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is damaged, or was not written by qibo-hopf") from None
+    if number > layout.FORMAT:
+        raise InputError(f"{path} has format {number}, and this release reads {layout.FORMAT}: upgrade qibo-hopf")
+    return record
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        value = json.dumps(value, ensure_ascii=False)
+    # A spreadsheet would run text that starts like a formula.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return strict(value)
+
+
+def to_csv(rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> str:
+    names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(names)
+    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+    return text.getvalue()
+
+
+def history_csv(history: Sequence[Step], exact_values: Sequence[float] = ()) -> str:
+    rows = [step._asdict() for step in history]
+    for row, value in zip(rows, exact_values):
+        row["exact_value"] = value
+    return to_csv(rows, Step._fields)
