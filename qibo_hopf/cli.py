@@ -83,7 +83,7 @@ def _check(arguments: argparse.Namespace) -> int:
     from .runs.runner import distinct_tasks
 
     runcard = Runcard(arguments.card, arguments.set)
-    tasks = distinct_tasks(runcard)
+    tasks = list(distinct_tasks(runcard))
     errors = [(index, task) for index, task in enumerate(tasks) if isinstance(task, InputError)]
     if errors:
         share = f" (point {errors[0][0]}; {len(errors)} of {len(tasks)} points would fail)" if runcard.sweep else ""

@@ -16,14 +16,8 @@ from .storage import layout
 from .storage.folder import Folder
 
 NOTE = "an earlier release began this run, which went on from its last finished step under this release's rules"
-_DEFAULTED = (
-    "ansatz.initial",
-    "gradient.estimator",
-    "gradient.nshots",
-    "optimizer.method",
-    "optimizer.max_steps",
-    "target.synthesis",
-)
+_DEFAULTED = [("ansatz", "initial"), ("gradient", "estimator"), ("gradient", "nshots")]
+_DEFAULTED += [("optimizer", "method"), ("optimizer", "max_steps"), ("target", "synthesis")]
 
 
 def upgraded_result(fields: dict[str, Any]) -> dict[str, Any]:
@@ -59,9 +53,8 @@ def keep_old_defaults(runcard: Runcard, folder: Folder) -> None:
     stored = Runcard(folder.path / layout.RUNCARD)
     for index, point in enumerate(runcard.points):
         card = point.card
-        for key in () if stored.sweep else _DEFAULTED:  # a single run's folder has them written out
-            section, name = key.split(".")
-            card = card.filled(section, **{name: stored.points[0].card.at(key)})
+        for section, name in () if stored.sweep else _DEFAULTED:  # a single run's folder has them written out
+            card = card.filled(section, **{name: stored.points[0].card.at(section, name)})
         runcard.points[index] = replace(point, card=_with_first_defaults(card) if folder.revision == 1 else card)
 
 
@@ -72,9 +65,8 @@ def write_old_defaults(runcard: Runcard, folder: Folder) -> None:
         return
     path = folder.path / layout.RUNCARD
     stored = yaml.safe_load(disk.read_bytes(path))
-    for key in _DEFAULTED:
-        first, *others = (point.card.at(key) for point in runcard.points)
+    for section, name in _DEFAULTED:
+        first, *others = (point.card.at(section, name) for point in runcard.points)
         if first is not None and all(other == first for other in others):
-            section, name = key.split(".")
             stored[section] = (stored.get(section) or {}) | {name: first}
     disk.write(path, to_yaml(stored), durable=True)

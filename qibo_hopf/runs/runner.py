@@ -1,6 +1,6 @@
 """`run` and `check`: a runcard from its file to its folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,33 +12,30 @@ from .runcard.target_section import TargetSection
 from .storage import layout
 from .storage.folder import Folder
 from .storage.records import Record
-from .tasks import make_task, task_type
+from .tasks import task_type
 from .tasks.interface import Task
 
 
-def distinct_tasks(runcard: Runcard) -> list[Task | InputError]:
+def distinct_tasks(runcard: Runcard) -> Iterator[Task | InputError]:
     """The task of each point, or why it has none. Points that differ only in their seed share one."""
     known: dict[str, Task | InputError] = {}
-    keys = [point.card.model_dump_json(exclude={"seed"}) for point in runcard.points]
-    for key, point in zip(keys, runcard.points):
-        if key not in known:
+    kinds = [task_type(point) for point in runcard.points]  # a misspelt one stops them all
+    for kind, point in zip(kinds, runcard.points):
+        if (key := point.card.model_dump_json(exclude={"seed"})) not in known:
             try:
-                known[key] = make_task(point)
+                known[key] = kind(point)
             except InputError as error:
                 known[key] = error
-    return [known[key] for key in keys]
+        yield known[key]
 
 
 def _first_task(runcard: Runcard) -> Task:
-    """A sweep goes ahead if any point can, unless a task is misspelt."""
-    for point in runcard.points:
-        task_type(point)
+    """A sweep goes ahead if any point can."""
     errors = []
-    for point in runcard.points:
-        try:
-            return make_task(point)
-        except InputError as error:
-            errors.append(error)
+    for task in distinct_tasks(runcard):
+        if not isinstance(task, InputError):
+            return task
+        errors.append(task)
     raise errors[0]
 
 

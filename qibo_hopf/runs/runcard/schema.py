@@ -1,6 +1,5 @@
 """The runcard's keys. A `None` default depends on other keys, and is filled in by the task."""
 
-import operator
 import re
 from typing import Annotated, Any, Self
 
@@ -139,9 +138,8 @@ class Card(Section):
     optimizer: Optimizer = Optimizer()
     target: TargetSection = TargetSection()
 
-    def at(self, key: str) -> Any:
-        """The value of a dotted key."""
-        return operator.attrgetter(key)(self)
+    def at(self, section: str, name: str) -> Any:
+        return getattr(getattr(self, section), name)
 
     def filled(self, section: str, **defaults: Any) -> "Card":
         """With `defaults` in the keys of a section that are still `None`."""

@@ -14,15 +14,6 @@ from ...minimization import Step
 from . import layout
 
 
-def strict(value: Any) -> Any:
-    """Plain JSON values, with `None` for a number that is not finite."""
-    if isinstance(value, dict):
-        return {key: strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def read_json(path: Path) -> dict[str, Any]:
     """A JSON file of ours, in a format that this release knows."""
     try:
@@ -43,7 +34,7 @@ def _cell(value: Any) -> Any:
     # A spreadsheet would run text that starts like a formula.
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value
-    return strict(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def to_csv(rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> str:

@@ -11,7 +11,6 @@ from pydantic import BaseModel, BeforeValidator
 
 from ...files import disk
 from . import layout
-from .formats import strict
 
 Floats = Annotated[Sequence[float], BeforeValidator(lambda numbers: np.asarray(numbers, dtype=float).tolist())]
 """It takes an array too, and reads `null` as nan."""
@@ -89,7 +88,7 @@ class Outcome(NamedTuple):
         """result.json comes last: where it stands, the rest is whole."""
         for name, content in self.files.items():
             disk.write(folder / name, content)
-        fields = strict(self.record.model_dump(exclude_unset=True))
+        fields = json.loads(self.record.model_dump_json(exclude_unset=True))  # with null for what is not finite
         disk.write(folder / layout.RESULT, json.dumps(fields, indent=1, allow_nan=False) + "\n")
         if not isinstance(self.record, FailedRecord):
             for checkpoint in layout.checkpoints(folder):
