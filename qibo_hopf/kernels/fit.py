@@ -94,24 +94,14 @@ def converge(circuit: Array, angles: Array, free: Array, target: Array, size: in
     """
     places = np.flatnonzero(free)
     columns = np.empty((target.size, places.size + 1))
-    residual = np.empty(target.size)
     for _ in range(nsteps):
         evolve(circuit, angles, free, size, columns)
-        for i in range(target.size):
-            residual[i] = target[i] - columns[i, 0]
-        distance = _length(residual)
+        residual = target - columns[:, 0]
+        distance = math.sqrt((residual * residual).sum())
         if distance <= goal:
             return True
         step = _damped_step(columns[:, 1:], residual, _DAMPING * distance)
-        scale = min(1.0, _LONGEST_STEP / _length(step))
+        scale = min(1.0, _LONGEST_STEP / math.sqrt((step * step).sum()))
         for k in range(places.size):
             angles[places[k]] += scale * step[k]
     return False
-
-
-@vector_kernel
-def _length(vector: Array) -> float:
-    total = 0.0
-    for entry in vector:
-        total += entry * entry
-    return math.sqrt(total)

@@ -5,10 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..base.errors import InputError, shown, suggestion
+from ..base.errors import InputError, nearest, shown, suggestion
 from .remote.secrets import Locked, scrubbed, secrets_in
 
-SIMULATORS = ("qibojit", "numpy", "tree")
+TREE = "tree"
+SIMULATORS = ("qibojit", "numpy", TREE)
 """These are kept as names, and made when a circuit is first run."""
 _PROVIDERS = ("qiboml", "qibotn", "qulacs", "qibo-cloud-backends")
 _RESTRICTED = {"clifford": "Clifford gates", "hamming_weight": "gates that keep the Hamming weight"}
@@ -48,7 +49,7 @@ def backend_name(value: Any) -> str:
     if name in _PROVIDERS:
         raise InputError(f"the backend {name} is not installed: {_install(name)}", "backend")
     hint = suggestion(value, known)
-    if is_a_name and hint.startswith("choose"):
+    if is_a_name and nearest(value, known) is None:
         hint += f". If it is a provider of Qibo backends, it is not installed: {_install(name)}"
     raise InputError(f"unknown backend {shown(value)}: {hint}", "backend")
 
@@ -91,7 +92,7 @@ def resolve(backend: Any, options: Mapping[str, Any] | None, platform: Any) -> A
 
 def _check_options(name: str, options: Mapping[str, Any]) -> None:
     """Qibo passes over an option that numpy does not have, and a platform that qibojit does not."""
-    allowed = {"tree": (), "numpy": ("dtype",), "qibojit": ("platform",)}.get(name, options)
+    allowed = {TREE: (), "numpy": ("dtype",), "qibojit": ("platform",)}.get(name, options)
     if stray := [key for key in options if key not in allowed]:
         takes = f"only {', '.join(allowed)}" if allowed else "none"
         raise InputError(f"the backend {name} has no option {shown(stray[0])}: it takes {takes}", "backend_options")

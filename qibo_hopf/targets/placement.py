@@ -60,14 +60,12 @@ class _Errors:
         self._ngates = USUAL_LENGTHS.get(width, 2**width - width - 1)
 
     def pairs(self, places: frozenset[int]) -> Edges:
-        """The best pairs that connect the places, by Kruskal's rule, and the others that are nearly as good."""
+        """The best pairs that connect the places, and the others that are nearly as good."""
+        import networkx
+
         inside = [pair for pair in self._ranked if places.issuperset(pair)]
-        component = {place: place for place in places}
-        worst_needed = 0.0
-        for a, b in inside:
-            if component[a] != component[b]:
-                component = {q: component[a] if root == component[b] else root for q, root in component.items()}
-                worst_needed = self._gate[a, b]
+        part = networkx.Graph((*pair, {"weight": self._gate[pair]}) for pair in inside)
+        worst_needed = max((edge["weight"] for _, _, edge in networkx.minimum_spanning_edges(part)), default=0.0)
         return tuple(pair for pair in inside if self._gate[pair] <= _WORST_SPARE_PAIR * worst_needed)
 
     def rank(self, places: frozenset[int]) -> tuple[float, float, list[int]]:
@@ -76,7 +74,7 @@ class _Errors:
         error = sum(self._once[place] for place in ordered)
         spread = 0.0
         if pairs := self.pairs(places):
-            table = distances(tuple(ordered), pairs)
+            table = distances(ordered, pairs)
             spread = statistics.fmean(steps for row in table.values() for steps in row.values() if steps)
             decay = sum(self._decay[place] for place in ordered)
             each = statistics.fmean(self._gate[pair] + self._time[pair] * decay for pair in pairs)

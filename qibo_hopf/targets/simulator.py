@@ -1,25 +1,38 @@
 """Simulated targets: the ideal circuits, or a rehearsal of the native circuits that a chip would be sent."""
 
-import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
-from ..base.gates import Gates, on_qubits
+from ..base.gates import Gates
 from ..circuits.compilation.chip import Chip
-from ..circuits.settings import BYTES_PER_NODE
 from . import backends
 from .noise.calibrated import ChipNoise, is_calibrated
+from .noise.channels import Noise
 from .noise.qibo_model import ModelNoise, is_noise_model
-from .noise.rates import Noise, channels, diagonal, evolved, on_each_bit, register_of
+from .noise.rates import Rates
 from .qibolab.loading import chip_of, load_platform
 from .remote.provider import Remote
-from .simulation import tree
-from .simulation.sampling import draw, probabilities
-from .target import Counts, Job, Program, Target
+from .simulation.runners import Ideal, Rehearsal, evolve
+from .simulation.tree import Tree
+from .target import Counts, Job, Runner, Target
+
+
+def _chip(platform: Any, connectivity: Any, qubits: Any) -> Chip | None:
+    if platform is not None and connectivity is not None:
+        raise InputError("give a platform or a connectivity, not both")
+    if platform is not None:
+        return chip_of(load_platform(platform), platform).restricted(qubits)
+    return None if connectivity is None else Chip.from_edges(connectivity).restricted(qubits)
+
+
+def _noise(noise: Any, chip: Chip | None, mitigation: frozenset[str]) -> Noise:
+    if is_noise_model(noise):
+        return ModelNoise(noise, chip, mitigation)
+    return ChipNoise(noise, chip) if is_calibrated(noise) else Rates.of({} if noise is None else noise)
 
 
 class Simulator(Target):
@@ -62,92 +75,43 @@ class Simulator(Target):
         mitigation: Sequence[str] = (),
     ) -> None:
         self.backend = backends.resolve(backend, backend_options, platform)
-        self._remote = None if backends.gives_states(self.backend) else Remote(self.backend, backend_options, noise)
-        is_uniform = noise is not None and not is_noise_model(noise) and not is_calibrated(noise)
-        self.noise = Noise.of(noise) if is_uniform else Noise()
-        compiles = any(option is not None for option in (noise, platform, connectivity, self._remote))
-        if compiles and self.backend == "tree":
+        name = backends.describe(self.backend)
+        is_remote = not backends.gives_states(self.backend)
+        compiles = is_remote or any(option is not None for option in (noise, platform, connectivity))
+        if is_remote and noise is not None:
+            raise InputError(f"the {name} has its own noise: remove noise, or rehearse on qibojit", "noise")
+        if compiles and self.backend == backends.TREE:
             raise InputError("the tree backend runs no gates, so it has no noise or chip: use qibojit")
-        if platform is not None and connectivity is not None:
-            raise InputError("give a platform or a connectivity, not both")
-        chip = None
-        if platform is not None or connectivity is not None:
-            chip = Chip.from_edges(connectivity) if platform is None else chip_of(load_platform(platform), platform)
-            chip = chip.restricted(qubits)
-        if self._remote:
-            chip = self._remote.chip(chip, qubits)
+        chip = _chip(platform, connectivity, qubits)
+        self._runner: Runner = Tree() if self.backend == backends.TREE else Ideal(self.backend)
+        if is_remote:
+            self._runner = remote = Remote(self.backend, backend_options, chip, qubits)
+            chip = remote.chip
         if chip is None and qubits is not None:
             raise InputError("qubits chooses among a chip's qubits: also give a platform or a connectivity")
         super().__init__(chip, compiles, synthesis, mitigation)
-        self._model: ModelNoise | ChipNoise | None = None
-        if is_noise_model(noise):
-            self._model = ModelNoise(noise, chip, self.mitigation)
-        elif is_calibrated(noise):
-            self._model = ChipNoise(noise, chip)
-        self.is_ideal = self.noise == Noise() and not self._model and not self._remote
-        self._mixed = bool(self.noise.one_qubit or self.noise.two_qubit or self._model)
-        self.description = backends.describe(self.backend) + (f", compiled for {chip.name}" if chip else "")
-        if not self.is_ideal and not self._remote:
-            self.description += ", with the noise of its calibration" if is_calibrated(noise) else ", with noise"
+
+        self.noise = _noise(noise, chip, self.mitigation)
+        if compiles and not is_remote:
+            self._runner = Rehearsal(self.backend, self.noise)
+        if self.noise.touches_gates and isinstance(self.backend, str):
+            name = "density-matrix simulator"
+        self.is_ideal = self.noise == Rates() and not is_remote
+        self.description = name + (f", compiled for {chip.name}" if chip else "")
+        if self.noise != Rates():
+            self.description += f", {self.noise.description}"
 
     def memory(self, width: int, ndata: int) -> float:
-        if self.backend == "tree":
-            return 400.0 * 2**ndata
-        if self._remote:
-            return BYTES_PER_NODE * 2**ndata
-        if self.chip is not None and width < len(self.chip.usable):
-            width += 1  # routing may borrow a qubit
-        return 64.0 * (4 if self._mixed else 2) ** width + BYTES_PER_NODE * 2**ndata
+        may_borrow_a_qubit = self.chip is not None and width < len(self.chip.usable)
+        return self._runner.memory(width + may_borrow_a_qubit, ndata)
 
     def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
         results = []
-        for counts in self._sample(jobs, rng):
+        for counts in self._runner.sample(jobs, self.programs(jobs, rng), rng):
             results.append(counts)
             self.on_circuit(len(results))
         return results
 
-    def _sample(self, jobs: Sequence[Job], rng: np.random.Generator) -> Iterator[Counts]:
-        if self.backend == "tree":
-            yield from (tree.sample(job, rng) for job in jobs)
-        elif self._remote:
-            for job, program in list(zip(jobs, self.programs(jobs, rng))):  # all are checked before the first shot
-                yield self._remote.sample(program, self.chip, job.nshots, rng)
-        elif not self.compiles:
-            yield from (draw(distribution, job.nshots, rng) for job, distribution in zip(jobs, self._ideal(jobs)))
-        else:
-            programs = self.programs(jobs, rng)
-            rehearsed = self._model.rehearse(programs, self.backend) if self._model else self._rehearse(programs)
-            for job, (program, distribution) in zip(jobs, rehearsed):
-                yield Counts(*draw(distribution, job.nshots, rng)[:2], program.places, program.two_qubit_gates)
-
     def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
         """The state vector after a Qibo circuit of these gates."""
-        from .simulation.state_vectors import evolve, streamed
-
-        return state if state is not None and not gates else evolve(self.backend, streamed(gates, nqubits), state)
-
-    def _ideal(self, jobs: Sequence[Job]) -> Iterator[Array]:
-        for setting, readouts in itertools.groupby(jobs, key=lambda job: job.setting):
-            state = self.evolve(tuple(setting.gates()), setting.nqubits)
-            for job in readouts:
-                yield probabilities(self.evolve(job.tail, setting.nqubits, state))
-
-    def _evolve_native(self, gates: Gates, register: Sequence[int], state: Array | None) -> Array:
-        if self._mixed:
-            return evolved(self.backend, channels(gates, self.noise), register, state)
-        qubit_of = {place: qubit for qubit, place in enumerate(register)}
-        return self.evolve(on_qubits(gates, qubit_of), len(register), state)
-
-    def _rehearse(self, programs: Iterable[Program]) -> Iterator[tuple[Program, Array]]:
-        flip = self.noise.readout
-        confusion = np.array([[1 - flip, flip], [flip, 1 - flip]])
-        last = None
-        for program in programs:
-            if last is None or program.body is not last.body or program.places != last.places:
-                register = register_of(program.places, program.body)
-                state = self._evolve_native(program.body, register, None)
-                last = program
-            final = self._evolve_native(program.ending, register, state)
-            distribution = diagonal(final, len(register)) if self._mixed else probabilities(final)
-            marginal = distribution.reshape(1 << len(program.places), -1).sum(axis=1)
-            yield program, on_each_bit([confusion] * len(program.places), marginal)
+        return evolve(self.backend, gates, nqubits, state)

@@ -71,6 +71,18 @@ class Program(NamedTuple):
     two_qubit_gates: int
 
 
+class Runner(ABC):
+    """One way from jobs to counts."""
+
+    @abstractmethod
+    def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
+        """The counts of each job. `programs` are the jobs in native gates, which are compiled only if they are read."""
+
+    @abstractmethod
+    def memory(self, width: int, ndata: int) -> float:
+        """About the bytes that a setting of this width takes to run."""
+
+
 class Calibration(Setting):
     """|0…0⟩ or |1…1⟩ on given places of the chip."""
 

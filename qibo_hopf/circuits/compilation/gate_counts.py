@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ...base.gates import Gate
 
@@ -39,9 +39,13 @@ def two_qubit_count(gates: Iterable[Gate]) -> int:
     return sum(1 for gate in gates if len(gate.qubits) == 2)
 
 
-def depth(gates: Iterable[Gate]) -> int:
-    """The number of moments when every gate starts as early as it can."""
+def moments(gates: Iterable[Gate]) -> Iterator[int]:
+    """The moment of each gate, from 1, when every gate starts as early as it can."""
     clock: defaultdict[int, int] = defaultdict(int)
     for gate in gates:
         clock.update(dict.fromkeys(gate.qubits, 1 + max(clock[qubit] for qubit in gate.qubits)))
-    return max(clock.values(), default=0)
+        yield clock[gate.target]
+
+
+def depth(gates: Iterable[Gate]) -> int:
+    return max(moments(gates), default=0)

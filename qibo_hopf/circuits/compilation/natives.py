@@ -4,15 +4,12 @@ import cmath
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-
 from ...base.arrays import Array
-from ...base.gates import Gate, Gates, cnot, on_qubits
+from ...base.gates import Gate, Gates, cz, on_qubits
 from .chip import Chip
 from .lowering import lower
-from .routing import Operation, route
+from .routing import route, skeleton_of
 
-_IDENTITY = np.eye(2, dtype=complex)
 _H = Gate("H", 0).matrix()
 _S = Gate("S", 0).matrix()
 _NEGLIGIBLE = 1e-12
@@ -50,7 +47,7 @@ class _Emitter:
         self.gates: list[Gate] = []
 
     def rotate(self, place: int, matrix: Array) -> None:
-        self.waiting[place] = matrix @ self.waiting[place] if place in self.waiting else matrix
+        self.waiting[place] = matrix.dot(self.waiting[place]) if place in self.waiting else matrix
 
     def flush(self, places: Iterable[int]) -> None:
         for place in [place for place in places if place in self.waiting]:
@@ -79,22 +76,19 @@ class _Emitter:
             self.rotate(second, _S)
         self.rotate(second, _H)
 
-    def cnots(self, *gates: Gate) -> None:
-        for gate in gates:
-            self.rotate(gate.target, _H)
-            self.cz(*gate.qubits)
-            self.rotate(gate.target, _H)
+    def emit(self, gate: Gate) -> None:
+        for part in _by_cz(gate):
+            if part.controls:
+                self.cz(*part.qubits)
+            else:
+                self.rotate(part.target, part.matrix())
 
-    def operate(self, operation: Operation) -> None:
-        kind, a, b = operation
-        if kind == "gate":
-            self.cz(a, b)
-        elif kind == "gate+swap":  # SWAP·CZ = H_a·SWAP·CNOT·H_b, in which two CNOTs cancel
-            self.rotate(b, _H)
-            self.cnots(cnot(b, a), cnot(a, b))
-            self.rotate(a, _H)
-        else:
-            self.cnots(cnot(a, b), cnot(b, a), *([cnot(a, b)] if kind == "swap" else []))
+
+def _by_cz(gate: Gate) -> Gates:
+    """A CNOT as a CZ between two Hadamards, and any other gate as it is."""
+    if gate.name != "X" or not gate.controls:
+        return (gate,)
+    return Gate("H", gate.target), cz(*gate.qubits), Gate("H", gate.target)
 
 
 class Compiled:
@@ -102,29 +96,14 @@ class Compiled:
 
     def __init__(self, gates: Iterable[Gate], width: int, chip: Chip, places: Sequence[int] | None = None) -> None:
         """`places` fixes the layout of a circuit that has no two-qubit gate."""
-        lowered = list(lower(gates))
-        self._chip = chip
-        skeleton = tuple((gate.controls[0], gate.target) for gate in lowered if gate.controls)
-        found = route(skeleton, width, chip.usable, chip.edges)
-        self.measured = found.final if places is None else tuple(places)
-        # One-qubit gates wait with their logical qubit, so a place stays |0⟩ until a two-qubit gate needs it.
-        logical = _Emitter(chip, {})
+        # A CNOT's last Hadamard then waits with its logical qubit, and merges with that qubit's next rotation.
+        lowered = [part for gate in lower(gates) for part in _by_cz(gate)]
+        found = route(skeleton_of(lowered), width, tuple(places or chip.usable), chip.edges)
         emitter = _Emitter(chip, {})
-        steps = iter(found.steps)
-        for gate in lowered:
-            if not gate.controls:
-                logical.rotate(gate.target, gate.matrix())
-                continue
-            *moves, operation = next(steps)
-            for move in moves:
-                emitter.operate(move)
-            change = _H if gate.name == "X" else _IDENTITY
-            emitter.rotate(operation.first, logical.waiting.pop(gate.controls[0], _IDENTITY))
-            emitter.rotate(operation.second, change @ logical.waiting.pop(gate.target, _IDENTITY))
-            emitter.operate(operation)
-            logical.rotate(gate.target, change)
-        for qubit, matrix in logical.waiting.items():
-            emitter.rotate(self.measured[qubit], matrix)
+        for gate in found.followed(lowered):
+            emitter.emit(gate)
+        self._chip = chip
+        self.measured = found.final
         self.body: Gates = tuple(emitter.gates)
         self._waiting = {place: emitter.waiting[place] for place in self.measured if place in emitter.waiting}
 
@@ -132,7 +111,7 @@ class Compiled:
         """The natives after `body`, with more one-qubit gates on the logical qubits merged in."""
         emitter = _Emitter(self._chip, self._waiting)
         for gate in on_qubits(gates, self.measured):
-            emitter.rotate(gate.target, gate.matrix())
+            emitter.emit(gate)
         emitter.flush(self.measured)
         return tuple(emitter.gates)
 

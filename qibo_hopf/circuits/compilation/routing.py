@@ -1,4 +1,4 @@
-"""Place and route a skeleton of two-qubit gates on a coupling graph.
+"""Place and route a circuit of one- and two-qubit gates on a coupling graph.
 
 Qibo's Sabre charges three gates for every swap. State preparation allows cheaper moves, which this search
 uses: a qubit needs no place until its first gate, moving into a place that is still |0⟩ costs two gates,
@@ -6,102 +6,78 @@ and a swap straight after a gate on the same pair costs one more.
 """
 
 import functools
-import heapq
-import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...base.gates import Gate, cnot, on_qubits
 
 Edges = tuple[tuple[int, int], ...]
-_UNPLACED = -1
-COSTS = {"gate": 1, "gate+swap": 2, "move": 2, "swap": 3}
 
 
-class Operation(NamedTuple):
-    """One of `COSTS` on two places. A move goes from `first` to the empty `second`."""
+def as_networkx(nodes: Iterable[int], edges: Iterable[tuple[int, int]]) -> Any:
+    """Networkx takes a fifth of a second to import, so it waits until a chip needs it."""
+    import networkx
 
-    kind: str
-    first: int
-    second: int
+    built = networkx.empty_graph(nodes)
+    built.add_edges_from(edges)
+    return built
+
+
+def distances(nodes: Iterable[int], edges: Edges) -> dict[int, dict[int, int]]:
+    """From each node to those that it can reach."""
+    import networkx
+
+    return dict(networkx.all_pairs_shortest_path_length(as_networkx(nodes, edges)))
+
+
+def swap(a: int, b: int) -> list[Gate]:
+    """The first two of these are enough if `b` is |0⟩, and the last two are a CNOT and then the swap."""
+    return [cnot(a, b), cnot(b, a), cnot(a, b)]
+
+
+class Stop(NamedTuple):
+    """Where one two-qubit gate is played."""
+
+    places: tuple[int, int]
+    moves: Sequence[Gate] = ()
+    """The CNOTs that bring its qubits there."""
+    swaps: bool = False
+    """Whether its qubits then change places."""
 
 
 class Route(NamedTuple):
-    steps: tuple[tuple[Operation, ...], ...]
-    """For each gate of the skeleton, the moves and swaps before it, and then the gate."""
+    stops: Sequence[Stop]
     final: tuple[int, ...]
     """Where each logical qubit ends."""
 
-
-class _Path(NamedTuple):
-    cost: int
-    places: tuple[int, ...]
-    operation: Operation | None = None
-    previous: "_Path | None" = None
-
-    def then(self, kind: str, first: int, second: int) -> "_Path":
-        exchange = {} if kind == "gate" else {first: second, second: first}
-        places = tuple(exchange.get(place, place) for place in self.places)
-        return _Path(self.cost + COSTS[kind], places, Operation(kind, first, second), self)
-
-
-def distances(nodes: tuple[int, ...], edges: Edges) -> dict[int, dict[int, int]]:
-    """From each node to those that it can reach."""
-    neighbours: dict[int, list[int]] = {node: [] for node in nodes}
-    for a, b in edges:
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    table = {}
-    for source in nodes:
-        reached = {source: 0}
-        queue = [source]
-        for node in queue:
-            fresh = [other for other in dict.fromkeys(neighbours[node]) if other not in reached]
-            reached.update(dict.fromkeys(fresh, reached[node] + 1))
-            queue += fresh
-        table[source] = reached
-    return table
-
-
-class _Search:
-    def __init__(self, nodes: tuple[int, ...], edges: Edges, beam: int) -> None:
-        self._nodes = nodes
-        self._edges = edges
-        self._beam = beam
-        self._distance = distances(nodes, edges)
-
-    def _bound(self, path: _Path, pair: tuple[int, int]) -> int:
-        """The cost so far, and the least that brings the pair together."""
-        first, second = (path.places[qubit] for qubit in pair)
-        return path.cost + (0 if _UNPLACED in (first, second) else 2 * (self._distance[first][second] - 1))
-
-    def _successors(self, path: _Path, pair: tuple[int, int]) -> Iterator[_Path]:
-        taken = set(path.places)
-        for qubit in [qubit for qubit in pair if path.places[qubit] == _UNPLACED][:1]:
-            for node in (node for node in self._nodes if node not in taken):
-                yield path._replace(places=(*path.places[:qubit], node, *path.places[qubit + 1 :]))
-        for a, b in self._edges:
-            if a in taken and b in taken:
-                yield path.then("swap", a, b)
-            elif a in taken or b in taken:
-                yield path.then("move", *((a, b) if a in taken else (b, a)))
-
-    def advance(self, paths: list[_Path], pair: tuple[int, int]) -> list[_Path]:
-        """The cheapest layouts after one more gate: an A* search from all the layouts before it."""
-        tie = itertools.count()
-        heap = sorted((self._bound(path, pair), next(tie), path) for path in paths)
-        seen = set()
-        after: list[_Path] = []
-        while heap and len(after) < 2 * self._beam:
-            path = heapq.heappop(heap)[2]
-            if path.places in seen:
+    def followed(self, gates: Iterable[Gate]) -> Iterator[Gate]:
+        """The circuit on the places, global phase included."""
+        # One-qubit gates wait with their logical qubit, so a place stays |0⟩ until a two-qubit gate needs it.
+        waiting: list[list[Gate]] = [[] for _ in self.final]
+        stops = iter(self.stops)
+        for gate in gates:
+            if not gate.controls:
+                waiting[gate.target].append(gate)
                 continue
-            seen.add(path.places)
-            first, second = (path.places[qubit] for qubit in pair)
-            if _UNPLACED not in (first, second) and self._distance[first][second] == 1:
-                after += [path.then("gate", first, second), path.then("gate+swap", first, second)]
-            for successor in self._successors(path, pair):
-                if successor.places not in seen:
-                    heapq.heappush(heap, (self._bound(successor, pair), next(tie), successor))
-        return after
+            (a, b), moves, swaps = next(stops)
+            yield from moves
+            for qubit, place in zip(gate.qubits, (a, b)):
+                yield from (Gate(each.name, place, each.params) for each in waiting[qubit])
+                waiting[qubit] = []
+            if not swaps:
+                yield Gate(gate.name, b, (), (a,))
+            elif gate.name == "X":
+                yield from swap(a, b)[1:]
+            else:
+                yield from (Gate("H", b), *swap(a, b)[1:], Gate("H", a))
+        for rest in waiting:
+            yield from on_qubits(rest, self.final)
+
+
+def skeleton_of(gates: Iterable[Gate]) -> Edges:
+    return tuple((gate.controls[0], gate.target) for gate in gates if gate.controls)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -111,21 +87,24 @@ def route(skeleton: Edges, width: int, nodes: tuple[int, ...], edges: Edges) -> 
     It is cached, so a skeleton is routed once however many angles are streamed through it. Up to five nodes
     and 100 gates the beam holds every layout; long circuits get a narrower one.
     """
-    search = _Search(nodes, edges, beam=max(4, min(120, 12_000 // max(1, len(skeleton)))))
-    paths = [_Path(0, (_UNPLACED,) * width)]
-    for pair in skeleton:
-        paths = search.advance(paths, pair)
-    best = min(paths, key=lambda path: path.cost)
-    operations: list[Operation] = []
-    last: _Path | None = best
-    while last and last.operation:
-        operations.append(last.operation)
-        last = last.previous
-    steps, waiting = [], []
-    for operation in reversed(operations):
-        waiting.append(operation)
-        if operation.kind.startswith("gate"):
-            steps.append(tuple(waiting))
-            waiting = []
-    spare = (node for node in nodes if node not in best.places)
-    return Route(tuple(steps), tuple(next(spare) if place == _UNPLACED else place for place in best.places))
+    in_order = [(nodes[a], nodes[b]) for a, b in skeleton]
+    if set(map(frozenset, in_order)) <= set(map(frozenset, edges)):
+        return Route([Stop(places) for places in in_order], nodes[:width])
+
+    from ...kernels import routing as search
+
+    distance = np.zeros((max(nodes) + 1,) * 2, dtype=np.int64)
+    for node, row in distances(nodes, edges).items():
+        distance[node, list(row)] = list(row.values())
+    beam = max(4, min(120, 12_000 // len(skeleton)))
+    steps, layout = search.cheapest(np.array(skeleton), width, np.array(nodes), np.array(edges), distance, beam)
+    stops = []
+    moves: list[Gate] = []
+    for kind, a, b in reversed(steps):
+        if kind in (search.MOVE, search.SWAP):
+            moves += swap(a, b)[:2] if kind == search.MOVE else swap(a, b)
+        else:
+            stops.append(Stop((a, b), moves, swaps=kind == search.GATE_AND_SWAP))
+            moves = []
+    spare = (node for node in nodes if node not in layout)
+    return Route(stops, tuple(next(spare) if place == search.UNPLACED else place for place in layout.tolist()))

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import warn
 from ...targets import Counts, Target
-from ...targets.noise.rates import on_each_bit
+from ...targets.noise.channels import misread
 
 UNFOLDED = {1: 1.0}
 LINEAR = {1: 1.5, 3: -0.5}
@@ -85,7 +85,8 @@ def mitigated(counts: Sequence[Counts], weights: Sequence[float], inverses: dict
     for tally, weight in zip(counts, weights):
         combined += np.bincount(tally.outcomes, tally.weights * (weight / tally.weights.sum()), size)
     if inverses:
-        combined = on_each_bit([inverses.get(place, np.eye(2)) for place in counts[0].places], combined)
+        places = counts[0].places
+        combined = misread(combined, [(inverses[place], (place,)) for place in places if place in inverses], places)
     return Counts(np.arange(size), combined * counts[0].weights.sum())
 
 

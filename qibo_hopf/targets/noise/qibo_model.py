@@ -1,7 +1,7 @@
 """A Qibo `NoiseModel` on native circuits.
 
-The rules are matched as `NoiseModel.apply` matches them, and Qibo's own channels give their maps, which are fused
-as in `noise.py`. Readout errors are applied to the distribution, because Qibo's break on a joint measurement.
+The rules are matched as `NoiseModel.apply` matches them, and Qibo's own channels give their maps. Readout errors
+are applied to the distribution, because Qibo's break on a joint measurement.
 """
 
 import itertools
@@ -18,7 +18,7 @@ from ...base.gates import Gate, Gates, on_qubits
 from ...circuits.compilation.chip import Chip
 from ..remote.provider import wires
 from ..target import Program
-from .rates import Block, evolved, marginal
+from .channels import Channel, Noise, ideal, transfer_matrix
 
 _PROBED_ANGLES = tuple(step * math.pi / 4 for step in range(-4, 8))
 _PROBED_WIRES = 16
@@ -37,24 +37,16 @@ def _qibo_gate(gate: Gate) -> Any:
     return getattr(gates, name)(*gate.qubits, *gate.params)
 
 
-def _interleaved(superoperator: Array, width: int) -> Array:
-    """From all the row bits and then all the column bits, to the two bits of each wire in turn."""
-    order = [wire + half for wire in range(width) for half in (0, width)]
-    axes = order + [axis + 2 * width for axis in order]
-    return superoperator.reshape((2,) * 4 * width).transpose(axes).reshape(4**width, 4**width)
-
-
 def _map_of(channels: Sequence[Any], width: int) -> Array:
-    """By Qibo's own simulation of them, on each unit matrix."""
+    """By Qibo's own simulation of them."""
     from ..simulation.state_vectors import backend
 
-    columns = []
-    for unit in np.eye(4**width, dtype=complex):
-        state = unit.reshape(2**width, 2**width)
+    def apply(state: Array) -> Array:
         for channel in channels:
             state = channel.apply(backend("numpy"), state, width)
-        columns.append(np.ravel(state))
-    return _interleaved(np.array(columns).T, width)
+        return state
+
+    return transfer_matrix(apply, width)
 
 
 class _Rule(NamedTuple):
@@ -71,7 +63,7 @@ class _Rule(NamedTuple):
 
     @property
     def is_readout(self) -> bool:
-        return type(self.error).__name__ == "ReadoutError"
+        return isinstance(self.error, sys.modules["qibo.noise"].ReadoutError)
 
     def touched(self, gate: Any) -> tuple[int, ...]:
         """The qubits of a Qibo gate on which it acts."""
@@ -85,7 +77,7 @@ class _Rule(NamedTuple):
             return ()
         return qubits if all(condition(gate) for condition in self.conditions) else ()
 
-    def blocks(self, qubits: tuple[int, ...]) -> list[Block]:
+    def blocks(self, qubits: tuple[int, ...]) -> list[Channel]:
         from qibo import Circuit, gates
         from qibo.noise import CustomError, NoiseModel, ThermalRelaxationError
 
@@ -105,7 +97,7 @@ class _Rule(NamedTuple):
             channels = alone.apply(circuit).queue[1:]
         return [(_map_of(channels, len(qubits)), qubits)]
 
-    def confusions(self, qubits: tuple[int, ...]) -> list[Block]:
+    def confusions(self, qubits: tuple[int, ...]) -> list[Channel]:
         """A 2 × 2 table serves each qubit. A larger one serves just as many qubits together."""
         table = np.array(self.error.options, dtype=float).T
         if len(table) == 2:
@@ -142,7 +134,7 @@ def _probes(chip: Chip | None, rules: Sequence[_Rule]) -> list[Any]:
     return [*map(_qibo_gate, singles + pairs), *measurements]
 
 
-class ModelNoise:
+class ModelNoise(Noise):
     """A rule's qubits are the chip's or, without a chip, the circuit's."""
 
     def __init__(self, model: Any, chip: Chip | None, mitigation: Collection[str]) -> None:
@@ -151,7 +143,8 @@ class ModelNoise:
         if type(model).apply is not NoiseModel.apply:
             raise InputError(f"{type(model).__name__} has its own apply, but only rules made by add are read", "noise")
         self._chip = chip
-        self._blocks: dict[tuple[int, tuple[int, ...]], list[Block]] = {}
+        self._blocks: dict[tuple[int, tuple[int, ...]], list[Channel]] = {}
+        self._numbers = wires(chip) if chip else range(sys.maxsize)
         self._has_been_met = False
         rules = [
             _Rule(kind, conditions or (), error, None if qubits is None else tuple(qubits))
@@ -181,7 +174,7 @@ class ModelNoise:
             warn("the noise model also touches RZ, which is not folded, so zne and value_bias miss that part")
         return live
 
-    def _errors(self, gate: Any) -> Iterator[Block]:
+    def _errors(self, gate: Any) -> Iterator[Channel]:
         for index, rule in enumerate(self._rules):
             if not (qubits := rule.touched(gate)):
                 continue
@@ -192,47 +185,31 @@ class ModelNoise:
                     raise InputError(f"Qibo cannot apply the noise model's {rule}: {error}", "noise") from None
             yield from self._blocks[index, qubits]
 
-    def _noisy(self, gates: Gates) -> list[Block]:
-        """The gates and their errors, with those on one wire merged into the next block on several."""
-        from ..simulation.state_vectors import backend
+    def _on_places(self, channels: Iterable[Channel]) -> Iterator[Channel]:
+        """A wire that the chip lacks, which a `CustomError` may name, gets a place of its own below 0."""
+        for matrix, numbers in channels:
+            yield matrix, tuple(self._numbers.index(n) if n in self._numbers else -1 - n for n in numbers)
 
-        waiting: dict[int, Array] = {}
-        blocks: list[Block] = []
-        for gate in gates:
-            native = _qibo_gate(gate)
-            unitary = native.matrix(backend("numpy"))
-            ideal = _interleaved(np.kron(unitary, unitary.conj()), len(gate.qubits))
-            for matrix, qubits in ((ideal, gate.qubits), *self._errors(native)):
-                before: Array = np.ones((1, 1))
-                for qubit in qubits:
-                    before = np.kron(before, waiting.pop(qubit, np.eye(4)))
-                if len(qubits) == 1:
-                    waiting[qubits[0]] = matrix @ before
-                elif blocks and blocks[-1][1] == qubits:
-                    blocks[-1] = matrix @ before @ blocks[-1][0], qubits
-                else:
-                    blocks.append((matrix @ before, qubits))
-        return blocks + [(matrix, (qubit,)) for qubit, matrix in waiting.items()]
+    def channels(self, gates: Gates, measured: tuple[int, ...]) -> Iterator[Channel]:
+        for gate, wired in zip(gates, on_qubits(gates, self._numbers)):
+            yield ideal(gate.name, gate.params), gate.qubits
+            yield from self._on_places(self._errors(_qibo_gate(wired)))
 
-    def _misread(self, distribution: Array, measured: Sequence[int]) -> Array:
+    def confusions(self, measured: tuple[int, ...]) -> Iterator[Channel]:
         from qibo.gates import M
 
-        table = distribution.reshape((2,) * len(measured))
-        measurement = M(*measured)
+        measurement = M(*(self._numbers[place] for place in measured))
         for rule in self._rules:
-            qubits = rule.touched(measurement)
-            for confusion, among in rule.confusions(qubits) if qubits else ():
-                axes = [measured.index(qubit) for qubit in among]
-                moved = np.moveaxis(table, axes, range(len(axes)))
-                read = (confusion @ moved.reshape(len(confusion), -1)).reshape(moved.shape)
-                table = np.moveaxis(read, range(len(axes)), axes)
-        return table.ravel()
+            if qubits := rule.touched(measurement):
+                yield from self._on_places(rule.confusions(qubits))
 
-    def _check_met(self, programs: Sequence[Program], numbers: Sequence[int]) -> None:
+    def checked(self, programs: Iterable[Program]) -> Iterable[Program]:
         """Which qubits the circuits use is known only now."""
+        if self._has_been_met or not (programs := list(programs)):
+            return programs
         places = {place for program in programs for place in program.places}
         places.update(place for program in programs for gate in program.body for place in gate.qubits)
-        used = sorted(numbers[place] for place in places)
+        used = sorted(self._numbers[place] for place in places)
         if not any(rule.qubits is None or set(rule.qubits).intersection(used) for rule in self._rules):
             rules = "; ".join(map(str, self._rules))
             raise InputError(
@@ -246,25 +223,4 @@ class ModelNoise:
             if not any(rule.touched(gate) for rule in self._rules for gate in lone):
                 raise InputError("the noise model would touch no gate: the circuits are on one qubit", "noise")
         self._has_been_met = True
-
-    def rehearse(self, programs: Iterable[Program], engine: Any) -> Iterator[tuple[Program, Array]]:
-        """Each program with the distribution of its measured bits."""
-        numbers = wires(self._chip) if self._chip else range(sys.maxsize)
-        if not self._has_been_met and (programs := list(programs)):
-            self._check_met(programs, numbers)
-        last = state = None
-        register: list[int] = []
-        for program in programs:
-            measured = [numbers[place] for place in program.places]
-            if last is None or program.body is not last.body:
-                body = self._noisy(on_qubits(program.body, numbers))
-                last = program
-                register = []
-            ending = self._noisy(on_qubits(program.ending, numbers))
-            # The measured wires come first, in logical order; the others are traced out.
-            used = list(dict.fromkeys([*measured, *(qubit for _, qubits in body + ending for qubit in qubits)]))
-            if used != register:
-                register = used
-                state = evolved(engine, body, used, None)
-            distribution = marginal(evolved(engine, ending, register, state), len(register), len(measured))
-            yield program, self._misread(distribution, measured)
+        return programs

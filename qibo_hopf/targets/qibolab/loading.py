@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -38,23 +38,16 @@ def _search_path() -> list[str]:
     ]
 
 
-def _folders() -> dict[str, Path]:
-    """Each platform's folder. Of two with one name, the first on the path counts."""
-    files = (file for root in reversed(_search_path()) for file in Path(root).glob("*/platform.py"))
-    return {file.parent.name: file.parent for file in files}
+def _folders() -> dict[str, Path | None]:
+    """Each platform's folder, by its name. Of two with one name, the first on the path counts."""
+    files = (file for root in reversed(_search_path()) for file in sorted(Path(root).glob("*/platform.py")))
+    return {file.parent.name: file.parent for file in files} | {"dummy": None}
 
 
-def _spelled(asked: Any, known: Collection[str]) -> str | None:
-    """The known name, in another case if need be."""
-    exact = (name for name in known if name == asked)
-    loose = (name for name in known if name.lower() == str(asked).lower())
-    return next(exact, None) or next(loose, None)
-
-
-def _folder(asked: str) -> Path | None:
-    folders = _folders()
-    name = _spelled(asked, ["dummy", *sorted(folders)])
-    return None if name in (None, "dummy") else folders[str(name)]
+def _spelled(asked: Any) -> str:
+    """The known name, in another case if need be, or else nothing."""
+    alike = [name for name in _folders() if name.lower() == str(asked).lower()]
+    return asked if asked in alike else next(iter(alike), "")
 
 
 @contextlib.contextmanager
@@ -87,11 +80,9 @@ def load_platform(platform: Any) -> Any:
         return platform
     if is_backend(platform):
         return platform.platform
-    known = ["dummy", *sorted(_folders())]
-    name = _spelled(platform, known)
-    if name is None:
+    if not (name := _spelled(platform)):
         raise InputError(
-            f"unknown platform {shown(platform)}: {suggestion(platform, known)}. "
+            f"unknown platform {shown(platform)}: {suggestion(platform, sorted(_folders()))}. "
             f"To add one, put its folder under ${_SEARCH_PATH}",
             "platform",
         )
@@ -105,5 +96,5 @@ def load_platform(platform: Any) -> Any:
 
 def chip_of(platform: Any, name: Any = None) -> Chip:
     """The working part of a platform, with the calibration.json of the folder called `name`, or called as it is."""
-    folder = _folder(name if isinstance(name, str) else platform.name)
+    folder = _folders().get(_spelled(name if isinstance(name, str) else platform.name))
     return with_calibration(working_chip(platform), folder)

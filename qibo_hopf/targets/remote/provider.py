@@ -1,7 +1,7 @@
 """A Qibo backend of which nothing is known but `execute_circuit`, such as a cloud provider's."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,10 @@ import numpy as np
 from ...base.errors import DeviceError, InputError
 from ...base.gates import Gate, on_qubits
 from ...circuits.compilation.chip import COUPLINGS, Chip
+from ...circuits.settings import BYTES_PER_NODE
 from ..backends import describe
 from ..simulation.sampling import draw
-from ..target import Counts, Program
+from ..target import Counts, Job, Program, Runner
 from .secrets import scrubbed, secrets_in
 
 
@@ -30,15 +31,13 @@ def _as_u3(gate: Gate) -> Gate:
     return Gate("U3", gate.target, (math.pi / 2, turn, -turn))
 
 
-class Remote:
+class Remote(Runner):
     """It is sent whole, measured circuits of U3, RZ and CZ, or of the natives that it declares."""
 
-    def __init__(self, backend: Any, options: Mapping[str, Any] | None, noise: Any) -> None:
+    def __init__(self, backend: Any, options: Mapping[str, Any] | None, given: Chip | None, qubits: Any) -> None:
         self._backend = backend
         self._name = describe(backend)
         self._secrets = secrets_in(options) + secrets_in(getattr(backend, "__dict__", None))
-        if noise is not None:
-            raise InputError(f"the {self._name} has its own noise: remove noise, or rehearse on qibojit", "noise")
         self._qubits = list(getattr(backend, "qubits", None) or ())
         self._natives = list(getattr(backend, "natives", None) or ("U3", "RZ", "CZ"))
         self._coupling = next((gate for name, gate in COUPLINGS.items() if name in self._natives), "")
@@ -48,8 +47,9 @@ class Remote:
                 "but our circuits need RZ, one of GPI2 and U3, and one of CZ, CNOT and iSWAP",
                 "backend",
             )
+        self.chip = self._chip(given, qubits)
 
-    def chip(self, given: Chip | None, qubits: Any) -> Chip | None:
+    def _chip(self, given: Chip | None, qubits: Any) -> Chip | None:
         """The chip that was given, or else the one that the backend declares, with the backend's two-qubit gate."""
         if given is None:
             edges = getattr(self._backend, "connectivity", None)
@@ -62,13 +62,13 @@ class Remote:
             raise InputError(f"the {self._name} has no qubit {stray[0]!r}: it has {self._qubits}", "connectivity")
         return replace(given, couplings=dict.fromkeys(given.couplings, self._coupling))
 
-    def circuit(self, program: Program, chip: Chip | None) -> Any:
+    def circuit(self, program: Program) -> Any:
         """A new one each time, as samples are cached on its measurement."""
         from ...base.qibo_gates import to_qibo
 
         gates = program.body + program.ending
         numbers: Sequence[int] = range(len(program.places))
-        if chip is not None:
+        if chip := self.chip:
             numbers = [self._qubits.index(name) for name in chip.names] if self._qubits else wires(chip)
         if self._qubits and len(numbers) > len(self._qubits):
             raise InputError(f"the circuit needs {len(numbers)} qubits, but the {self._name} has {len(self._qubits)}")
@@ -78,8 +78,15 @@ class Remote:
         width = len(self._qubits) or max(numbers) + 1
         return to_qibo(on_qubits(gates, numbers), width, measured, wire_names=self._qubits or None)
 
-    def sample(self, program: Program, chip: Chip | None, nshots: int, rng: np.random.Generator) -> Counts:
-        circuit = self.circuit(program, chip)
+    def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
+        for job, program in zip(jobs, list(programs)):  # all are checked before the first shot
+            yield self._acquire(program, job.nshots, rng)
+
+    def memory(self, width: int, ndata: int) -> float:
+        return BYTES_PER_NODE * 2**ndata
+
+    def _acquire(self, program: Program, nshots: int, rng: np.random.Generator) -> Counts:
+        circuit = self.circuit(program)
         width = len(program.places)
         try:
             counts = _counts(self._backend.execute_circuit(circuit, nshots=nshots), width, nshots, rng)

@@ -11,7 +11,7 @@ from qibo.backends import NumpyBackend
 from qibo.gates import CNOT, CRY, RY, H, X
 
 from ...base.arrays import Array
-from ...base.gates import Gates
+from ...base.gates import Gate, Gates
 from ...base.qibo_gates import to_qibo
 
 _WIDTH_WORTH_THREADS = 14
@@ -55,22 +55,20 @@ def backend(name: str) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _kept(skeleton: tuple[Any, ...], nqubits: int, thread: int) -> list[Any]:
-    """A place for the circuit of one skeleton."""
-    return []
+def _kept(skeleton: tuple[Any, ...], nqubits: int, thread: int) -> Any:
+    return to_qibo([Gate(name, q, (0.0,) * count, on, off) for name, q, count, on, off in skeleton], nqubits)
 
 
 def streamed(gates: Gates, nqubits: int) -> Any:
     """A circuit to be run at once. A small one is built once for its skeleton, and then only given angles."""
     if nqubits >= _WIDTH_WORTH_THREADS or len(gates) > _LONGEST_KEPT or any(g.name == "Unitary" for g in gates):
         return to_qibo(gates, nqubits)
-    kept = _kept(tuple([(name, target, on, off) for name, target, _, on, off in gates]), nqubits, threading.get_ident())
-    if not kept:
-        kept.append(to_qibo(gates, nqubits))
-    for gate, params in zip(kept[0].parametrized_gates, [gate.params for gate in gates if gate.params], strict=True):
+    skeleton = tuple([(name, target, len(params), on, off) for name, target, params, on, off in gates])
+    kept = _kept(skeleton, nqubits, threading.get_ident())
+    for gate, params in zip(kept.parametrized_gates, [gate.params for gate in gates if gate.params], strict=True):
         if gate.parameters != params:
             gate.parameters = params
-    return kept[0]
+    return kept
 
 
 def evolve(engine: Any, circuit: Any, state: Array | None = None) -> Array:

@@ -4,13 +4,14 @@ The labels' distribution is known, so they may be drawn first, and only those th
 """
 
 import functools
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.gates import Gates, on_qubits
 from ...kernels.gate_product import GateProduct
-from ..target import Counts, Job
+from ..target import Counts, Job, Program, Runner
 from .sampling import draw, probabilities
 
 _AMPLITUDES_AT_ONCE = 2**18
@@ -45,3 +46,11 @@ def sample(job: Job, rng: np.random.Generator) -> Counts:
         outcomes.append(labels[rows] << width | within)
         weights.append(counts.weights)
     return Counts(np.concatenate(outcomes), np.concatenate(weights))
+
+
+class Tree(Runner):
+    def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
+        return (sample(job, rng) for job in jobs)
+
+    def memory(self, width: int, ndata: int) -> float:
+        return 400.0 * 2**ndata

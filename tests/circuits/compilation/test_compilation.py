@@ -64,6 +64,15 @@ def test_any_unitary_becomes_gates_and_natives(width):
     assert fidelity(Compiled(gates, width, CHIPS["line"]), CHIPS["line"], unitary[:, 0]) == pytest.approx(1, abs=1e-10)
 
 
+def test_nothing_is_searched_or_moved_where_every_pair_is_coupled(rng, monkeypatch):
+    monkeypatch.setattr("qibo_hopf.kernels.routing.cheapest", None)
+    chart, chip = qh.HopfChart(5), Chip.complete(5)
+    theta = wild_angles(rng, chart)
+    compiled = Compiled(qh.gradient_settings(chart, theta, "compact")[0].gates(), 5, chip)
+    assert compiled.measured == (0, 1, 2, 3, 4) and two_qubit_count(compiled.body) == 2**5 - 5 - 1
+    assert fidelity(compiled, chip, chart.state(theta)) == pytest.approx(1, abs=1e-11)
+
+
 def test_a_skeleton_is_routed_once(h2, rng):
     route.cache_clear()
     qh.gradient(

@@ -15,7 +15,6 @@ from qibo_hopf.circuits.compilation.chip import Chip
 from qibo_hopf.circuits.compilation.gate_counts import two_qubit_count
 from qibo_hopf.circuits.compilation.natives import Compiled
 from qibo_hopf.circuits.settings import IndexedSetting
-from qibo_hopf.circuits.synthesis.shortest.search import _unrouted_cost
 from qibo_hopf.circuits.synthesis.wiring import Wiring
 
 
@@ -152,16 +151,6 @@ def test_a_fit_spends_its_spare_angles_on_fewer_pulses(rng):
     states = [random_state(rng, 4, kind) for kind in KINDS * 3]
     pulses = [sum(gate.name == "GPI2" for gate in on_chip(setting_of(state), state, line(4))) for state in states]
     assert np.mean(pulses) <= 34  # of 36: two for each of 4 + 2·7 rotations
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_cost_without_a_chip_is_the_compilers(kind, rng):
-    chart = qh.HopfChart(2, kind)
-    for setting in qh.gradient_settings(chart, wild_angles(rng, chart), "compact"):
-        gates = tuple(setting.gates())
-        compiled = Compiled(gates, setting.nqubits, Chip.complete(setting.nqubits))
-        natives = compiled.body + compiled.ending()
-        assert _unrouted_cost(gates) == (two_qubit_count(natives), sum(gate.name == "GPI2" for gate in natives))
 
 
 def test_factors_are_placed_together_on_a_chip(rng):

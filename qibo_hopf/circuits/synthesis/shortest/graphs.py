@@ -3,10 +3,10 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...compilation.chip import Chip
-from ...compilation.routing import Edges, distances
+from ...compilation.routing import Edges, as_networkx, distances
 
 
 class Graph(NamedTuple):
@@ -40,13 +40,18 @@ class Graph(NamedTuple):
 
     @property
     def is_connected(self) -> bool:
-        return self.is_complete or len(distances(tuple(range(self.nqubits)), self.edges)[0]) == self.nqubits
+        return self.is_complete or len(distances(range(self.nqubits), self.edges)[0]) == self.nqubits
+
+    def as_networkx(self) -> Any:
+        return as_networkx(range(self.nqubits), self.edges)
 
 
 @functools.lru_cache(maxsize=1024)
 def outer_qubits(graph: Graph) -> tuple[int, ...]:
     """The qubits without which the others stay connected, from the last to the first."""
-    return tuple(q for q in reversed(range(graph.nqubits)) if graph.among(graph.others([q])).is_connected)
+    import networkx
+
+    return tuple(reversed(graph.others(list(networkx.articulation_points(graph.as_networkx())))))
 
 
 def walk(chip: Chip, count: int) -> list[int]:

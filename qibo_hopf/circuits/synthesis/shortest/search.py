@@ -12,8 +12,7 @@ from ....base.gates import Gate, on_qubits
 from ....chart.amplitudes import is_real
 from ...compilation.chip import Chip
 from ...compilation.gate_counts import two_qubit_count
-from ...compilation.lowering import lower
-from ...compilation.natives import Compiled, pulses
+from ...compilation.natives import Compiled
 from .. import compact
 from ..interface import Synthesis
 from ..registers import Registers
@@ -31,29 +30,8 @@ _PULSES_A_GATE = 3
 """About how many one-qubit pulses err as much as a two-qubit gate, on a superconducting chip."""
 
 
-def _unrouted_cost(gates: Sequence[Gate]) -> tuple[int, int]:
-    """`_cost` with a CZ on every pair, where the router would search long for nothing."""
-    identity = np.eye(2)
-    waiting: dict[int, Array] = {}
-    runs = []
-    lowered = list(lower(gates))
-    for gate in lowered:
-        before = waiting.pop(gate.target, identity)
-        if not gate.controls:
-            waiting[gate.target] = gate.matrix() @ before
-            continue
-        change = Gate("H", 0).matrix() if gate.name == "X" else identity
-        runs += [waiting.pop(gate.controls[0], identity), change @ before]
-        waiting[gate.target] = change
-    natives = [gate for run in (*runs, *waiting.values()) for gate in pulses(run, 0)]
-    return two_qubit_count(lowered), sum(1 for gate in natives if gate.name == "GPI2")
-
-
 def _cost(gates: Sequence[Gate], nqubits: int, chip: Chip) -> tuple[int, int]:
     """The two-qubit gates on the chip and then, to break a tie, the one-qubit pulses."""
-    nplaces = len(chip.usable)
-    if 2 * len(chip.edges) == nplaces * (nplaces - 1) and set(chip.couplings.values()) <= {"Z"}:
-        return _unrouted_cost(gates)
     compiled = Compiled(gates, nqubits, chip)
     natives = compiled.body + compiled.ending()
     return two_qubit_count(natives), sum(1 for gate in natives if gate.name == "GPI2")
@@ -84,7 +62,7 @@ def _built(state: Array, graph: Graph, rng: np.random.Generator | None, movable:
     fitted = Fitter(state, graph, movable, rng).gates(length)
     if fitted is None:
         return peeled
-    return min(peeled, fitted, key=_unrouted_cost)
+    return min(peeled, fitted, key=lambda gates: _cost(gates, graph.nqubits, Chip.complete(graph.nqubits)))
 
 
 def _peeled(peel: Peel, graph: Graph, rng: np.random.Generator | None) -> list[Gate]:

@@ -1,0 +1,91 @@
+"""What a noise model is: it turns native gates into channels, each a real matrix on Pauli strings.
+
+A state is the means r_P = Tr(Pρ) of the strings of I, X, Y and Z. A channel Λ in d dimensions has the entries
+Tr(P·Λ(Q))/d, its Pauli transfer matrix.
+"""
+
+import functools
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.gates import Gate, Gates
+from ..target import Program
+
+Channel = tuple[Array, tuple[int, ...]]
+"""A matrix, and the places that it acts on."""
+_PAULIS = (np.eye(2, dtype=complex), *(Gate(name, 0).matrix() for name in "XYZ"))
+_NATIVES = {
+    "Z": np.diag([1, 1, 1, -1]),
+    "X": np.eye(4)[[0, 1, 3, 2]],
+    "iSWAP": np.array([[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]),
+}
+
+
+class Noise(ABC):
+    description = "with noise"
+    is_gate_by_gate = True
+    """Whether a circuit's channels are those of its parts, so that readouts can share the state of their body."""
+
+    @property
+    def touches_gates(self) -> bool:
+        """Otherwise a state vector will do."""
+        return True
+
+    @abstractmethod
+    def channels(self, gates: Gates, measured: tuple[int, ...]) -> Iterable[Channel]:
+        """The gates with their errors, in order."""
+
+    @abstractmethod
+    def confusions(self, measured: tuple[int, ...]) -> Iterable[Channel]:
+        """Tables of the chance of each reading (a row) for each true outcome (a column)."""
+
+    def checked(self, programs: Iterable[Program]) -> Iterable[Program]:
+        """The same programs, unless the model makes no sense for them."""
+        return programs
+
+
+def transfer_matrix(channel: Callable[[Array], Array], width: int) -> Array:
+    """Of a linear map of density matrices."""
+    strings = np.array([functools.reduce(np.kron, factors) for factors in itertools.product(_PAULIS, repeat=width)])
+    return np.einsum("pab,qba->pq", strings, [channel(string.copy()) for string in strings]).real / 2**width
+
+
+def of_unitary(unitary: Array) -> Array:
+    return transfer_matrix(lambda state: unitary @ state @ unitary.conj().T, len(unitary).bit_length() - 1)
+
+
+@functools.lru_cache(maxsize=8192)
+def ideal(name: str, params: tuple[float, ...] = ()) -> Array:
+    """A native gate. RZ turns the Bloch vector about z, and GPI2 by π/2 about (cos φ, sin φ, 0)."""
+    if name in _NATIVES:
+        return of_unitary(_NATIVES[name])
+    c, s = math.cos(params[0]), math.sin(params[0])
+    if name == "RZ":
+        return np.array([[1, 0, 0, 0], [0, c, -s, 0], [0, s, c, 0], [0, 0, 0, 1]])
+    return np.array([[1, 0, 0, 0], [0, c * c, c * s, s], [0, c * s, s * s, -c], [0, -s, c, 0]])
+
+
+@functools.lru_cache(maxsize=4096)
+def depolarizing(rate: float, width: int) -> Array:
+    """ρ → (1 − λ)·ρ + λ·I/d."""
+    return np.diag([1.0] + [1 - rate] * (4**width - 1))
+
+
+def flips(chance: float) -> Array:
+    return np.array([[1 - chance, chance], [chance, 1 - chance]])
+
+
+def misread(distribution: Array, confusions: Iterable[Channel], measured: Sequence[int]) -> Array:
+    """The distribution of the measured places, the first as the highest bit, after each table."""
+    table = distribution.reshape((2,) * len(measured))
+    for confusion, places in confusions:
+        axes = [measured.index(place) for place in places]
+        order = axes + [axis for axis in range(table.ndim) if axis not in axes]
+        read = confusion @ table.transpose(order).reshape(len(confusion), -1)
+        table = read.reshape(table.shape).transpose(np.argsort(order))
+    return table.ravel()
