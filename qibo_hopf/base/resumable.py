@@ -17,9 +17,7 @@ class Resumable:
     """Its changing attributes are arrays, numbers or other resumables."""
 
     saved: ClassVar[Mapping[str, str]] = {}
-    """Declared with `keys`. An attribute may be renamed, but a key never changes."""
-    optional: ClassVar[frozenset[str]] = frozenset()
-    """The keys that older checkpoints lack. Their attributes then keep their first values."""
+    """Declared with `keys`. A key that changes needs a translation in `old_checkpoints`."""
 
     def snapshot(self, prefix: str = "") -> dict[str, Array]:
         arrays: dict[str, Array] = {}
@@ -35,8 +33,6 @@ class Resumable:
         """Continue from a snapshot. `self` must have been built with the same arguments."""
         for key, attribute in self.saved.items():
             name = prefix + key
-            if key in self.optional and not any(f"{stored}.".startswith(f"{name}.") for stored in arrays):
-                continue
             value = getattr(self, attribute)
             if isinstance(value, Resumable):
                 value.restore(arrays, f"{name}.")

@@ -10,7 +10,8 @@ from ..objectives import ChainRule
 from ..operators.entries import entries_of_all
 from .plan import Reading
 
-_NONLINEAR_DOUBT = 0.5
+_NONLINEAR_DOUBT = 0.5  # of a typical curvature: what f″ may add, which no shot measures
+_LEAST_STRAYING = 0.1  # of the guess squared: noise can hide how wrong that is, but it is never exact
 
 
 class Curvatures:
@@ -46,7 +47,9 @@ class Curvatures:
 
         # Empirical Bayes: the guess is as wrong as the measured values stray from it, beyond their own noise.
         variances = 4 * (reading.gradient.moments_error**2 + baseline.value_error**2)
-        straying = max(np.mean((measured - guess)[free] ** 2 - variances[free]), 0.1 * np.mean(guess[free] ** 2))
+        straying = max(
+            np.mean((measured - guess)[free] ** 2 - variances[free]), _LEAST_STRAYING * np.mean(guess[free] ** 2)
+        )
         trust = straying / (straying + variances + np.finfo(float).tiny)
         return guess + trust * (measured - guess), np.sqrt(trust * variances)
 

@@ -9,15 +9,15 @@ from ..base.errors import InputError
 from ..gradients.allocation import apportion
 from ..gradients.sampler import SHOTS_A_CIRCUIT, Purpose, Sampler
 from ..optimizers.descent import Status
-from .options import DEFAULT_STEPS, SAMPLED_METHODS, Options
+from .options import DEFAULT_STEPS, Options
 
 STEPS_ON_A_CHIP = 6
 """There a circuit costs as much time as thousands of shots."""
 _STEPS_A_DECADE = 4  # of shots a circuit: finer gradients are worth following further
-_FINAL_SHARE = 0.1
+_FINAL_SHARE = 0.1  # it costs the state only a tenth of its accuracy
 _FOLDED_FINAL_SHARE = 0.5  # extrapolation multiplies the value's error, which then far exceeds the state's gap
 _LATE_WEIGHT = 3.0  # only the late half of a baseline's iterates is averaged, so its shots count most
-_GROWTH = 4.0  # from the first of few steps to the last
+_GROWTH = 4.0  # from the first of few steps to the last, as only the late ones are near enough to count in full
 
 
 class Budget(NamedTuple):
@@ -39,8 +39,7 @@ class Budget(NamedTuple):
 
 def divide(sampler: Sampler, options: Options, nruns: int = 1) -> Budget:
     """The budget of each of `nruns` runs that share the totals."""
-    assert options.method is not None
-    takes_few = SAMPLED_METHODS[options.method].takes_few_steps
+    takes_few = options.sampled_method.takes_few_steps
     max_steps = options.max_steps
     if max_steps is None and takes_few and sampler.target.chip and options.total_circuits is None:
         max_steps = STEPS_ON_A_CHIP
@@ -50,19 +49,17 @@ def divide(sampler: Sampler, options: Options, nruns: int = 1) -> Budget:
 
     each = sampler.circuits(Purpose.STEP)
     final = sampler.circuits(Purpose.VALUE, options.total_shots or budget.final)
-    if (nsteps := (options.total_circuits // nruns - final) // each) < 1:
-        raise InputError(
-            f"{options.total_circuits} circuits do not cover one gradient ({each}) and the final estimate ({final})"
-            f"{_for_each(nruns)}: total_circuits must be at least {nruns * (each + final)}",
-            "total_circuits",
-        )
-    budget = _divide_shots(sampler, options, nruns, nsteps)
+    _require("circuits", options.total_circuits, each, final, nruns)
+    budget = _divide_shots(sampler, options, nruns, (options.total_circuits // nruns - final) // each)
     status = Status.OUT_OF_CIRCUITS if budget.status is Status.OUT_OF_STEPS else budget.status
     return budget._replace(status=status, steps_key="total_circuits")
 
 
-def _for_each(nruns: int) -> str:
-    return f" for each of {nruns} states" if nruns > 1 else ""
+def _require(unit: str, total: int, each: int, final: int, nruns: int) -> None:
+    if total < (least := nruns * (each + final)):
+        states = f" for each of {nruns} states" if nruns > 1 else ""
+        message = f"{total} {unit} do not cover one gradient ({each}) and the final estimate ({final}){states}"
+        raise InputError(f"{message}: total_{unit} must be at least {least}", f"total_{unit}")
 
 
 def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int | None) -> Budget:
@@ -75,14 +72,8 @@ def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int
 
     total = options.total_shots // nruns
     each = least if options.nshots is None else sampler.checked_shots(options.nshots, Purpose.STEP)
-    if total < each + least_final:
-        raise InputError(
-            f"{options.total_shots} shots do not cover one gradient ({each}) and the final estimate ({least_final})"
-            f"{_for_each(nruns)}: total_shots must be at least {nruns * (each + least_final)}",
-            "total_shots",
-        )
-    assert options.method is not None
-    takes_few = SAMPLED_METHODS[options.method].takes_few_steps
+    _require("shots", options.total_shots, each, least_final, nruns)
+    takes_few = options.sampled_method.takes_few_steps
     share = _FOLDED_FINAL_SHARE if takes_few and "zne" in sampler.target.mitigation else _FINAL_SHARE
     final = min(max(least_final, round(share * total)), total - each)
     spare = total - final

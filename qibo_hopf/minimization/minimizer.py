@@ -29,7 +29,8 @@ class Minimizer:
         self._target = target
         self.options = options = options.checked(reduction.objective, target)
         self.nstates = options.states or 1
-        self._check_states()
+        if self.nstates > (available := reduction.space.dimension):
+            raise InputError(f"states is {self.nstates}, but the run has only {available} to choose from", "states")
         self.sampler = None if options.estimator == "exact" else self._sampler(reduction.space)
         vectors = _WORKING_VECTORS + self.nstates + (2 * LBFGS.memory if options.method == "lbfgs" else 0)
         self.memory = 0.0
@@ -47,15 +48,9 @@ class Minimizer:
             warn(f"{objective.real_chart_caveat}: use the kind complex")
         reduction.advise()
 
-    def _check_states(self) -> None:
-        if self.nstates > (available := self._reduction.space.dimension):
-            raise InputError(f"states is {self.nstates}, but the run has only {available} to choose from", "states")
-
     def _sampler(self, space: Subspace) -> Sampler:
-        reduction = self._reduction
-        options = self.options
-        assert options.estimator is not None
-        return Sampler(reduction.objective, reduction.chart, options.estimator, self._target, options.allocation, space)
+        estimator = str(self.options.estimator)
+        return Sampler(self._reduction.objective, space.chart, estimator, self._target, self.options.allocation, space)
 
     def begin(self, seed: int, orthogonal_to: Sequence[Array] = ()) -> Run:
         """`orthogonal_to` holds states on the user's chart."""

@@ -67,11 +67,14 @@ class Options:
     estimator: str | None = None
     nshots: int | None = None
     allocation: str = "variance"
-    revision: int = 0
 
     @property
     def follows_paper(self) -> bool:
         return self.protocol == "paper"
+
+    @property
+    def sampled_method(self) -> SampledMethod:
+        return SAMPLED_METHODS[str(self.method)]
 
     def checked(self, objective: ChainRule, target: Target | None) -> "Options":
         """With the estimator and the method filled in. It warns of what would have no effect."""
@@ -81,9 +84,10 @@ class Options:
             return None if given is None else integer(name, given, minimum, maximum)
 
         estimator = choose_estimator(self.estimator, target)
+        default_method = "lbfgs" if estimator == "exact" else "newton" if objective.is_linear else "sgd"
         options = replace(
             self,
-            method=choice("method", self.method or self._default_method(objective, estimator), METHODS),
+            method=choice("method", self.method or default_method, METHODS),
             max_steps=whole("max_steps", 0, MAX_STEPS),
             tolerance=real("tolerance", self.tolerance, positive=True),
             total_shots=whole("total_shots", 0),
@@ -97,11 +101,6 @@ class Options:
         else:
             options._check_sampled()
         return options
-
-    def _default_method(self, objective: ChainRule, estimator: str) -> str:
-        if estimator == "exact":
-            return "lbfgs"
-        return "newton" if objective.is_linear else "sgd"
 
     def _check_exact(self, target: Target | None) -> None:
         if self.method not in EXACT_METHODS:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import kernels
 from ..base.arrays import Array
-from ..base.errors import warn
+from ..base.errors import VerdictWarning, warn
 from ..base.resumable import keys
 from ..gradients import Gradient, Value
 from ..gradients.curvatures import Curvatures
@@ -17,12 +17,13 @@ from ..optimizers.stochastic import Estimate
 from ..optimizers.trail import Trail
 from ..sectors import Reduction, Start
 from .budget import Budget
-from .ending import Ending
-from .options import SAMPLED_METHODS, Options
+from .cross_checks import CrossChecks
+from .options import Options
 from .result import Result, Step
 from .run import Run
-from .verdict import JUDGED_STEPS, VERDICT_WARNING, Advice, Judge, Verdict
+from .verdict import Advice, Judge, Verdict
 
+_JUDGED_STEPS = 5  # the last ones, over which the rate of descent is taken: two alone are too noisy
 _METRIC_A_NOISE = 4.0  # a typical curvature is about a quarter of the bound
 
 
@@ -30,6 +31,7 @@ class SampledRun(Run):
     saved = keys(
         status="status",
         history="history",
+        step_shots="step_shots",
         method="method",
         average="average",
         experience="experience",
@@ -41,30 +43,27 @@ class SampledRun(Run):
         first_information="first_information",
         first_raw="first_raw",
     )
-    optional = frozenset({"trail", "judge", "target", "first_information", "first_raw"})
 
     def __init__(
         self, reduction: Reduction, start: Start, options: Options, sampler: Sampler, budget: Budget, seed: int
     ) -> None:
         super().__init__(reduction, start)
         self._sampler = sampler
-        self._budget = budget
+        self.budget = budget
         self._seed = seed
-        self._nsteps = len(budget.steps)
+        self.step_shots = np.array(budget.steps, dtype=np.int64)
         self._curvatures = Curvatures(self.objective, sampler.space)
-        shots_key = "total_shots" if options.total_shots and not options.nshots else "nshots"
-        self._advice = Advice(self._nsteps, shots_key, budget.steps_key, sampler.target.is_ideal)
+        self._shots_key = "total_shots" if options.total_shots and not options.nshots else "nshots"
         self.target = sampler.target
         self.experience = sampler.experience
         self.trail = Trail(self.chart)
         self.judge = Judge()
-        assert options.method is not None
-        kind = SAMPLED_METHODS[options.method]
+        kind = options.sampled_method
         self._takes_few_steps = kind.takes_few_steps
         if kind.under_noise and not self.target.is_ideal:
             kind = kind.under_noise
         # A coordinate gradient is blind to empty subtrees.
-        self._origin = start.nudged() if kind.needs_nudge or sampler.name == "parameter-shift" else start.state()
+        self._origin = start.nudged() if kind.needs_nudge or sampler.estimator.is_coordinate else start.state()
         self.method = kind.build(self.space, self._origin, self.trail)
         self.average = self.method.average
         self.ncircuits = self.two_qubit_gates = 0
@@ -98,7 +97,7 @@ class SampledRun(Run):
         gradient = reading.gradient
         sphere = gradient.sphere
         errors = gradient.moments_error
-        if self._sampler.name == "parameter-shift":  # its moments are noise where little amplitude flows
+        if self._sampler.estimator.is_coordinate:  # its moments are noise where little amplitude flows
             metric = gradient.flow**2
             damped = metric + self._least_metric(reading)
             sphere = 2 * self.chart.lift(theta, gradient.moments * metric / damped)
@@ -113,14 +112,14 @@ class SampledRun(Run):
 
     def advance(self) -> None:
         step = len(self.history)
+        nsteps = self.step_shots.size
         theta = self.method.theta if self.space.is_whole else self._sampler.space.angles(self.method.state())
-        nshots = self._budget.steps[step]
-        reading = self._sampler.measure(theta, nshots, self._seed, step)
+        reading = self._sampler.measure(theta, int(self.step_shots[step]), self._seed, step)
         estimate = self._estimate(theta, reading)
         self.trail.add(estimate)
-        if self.method.is_averaged(step - 1, self._nsteps):
+        if self.method.is_averaged(step - 1, nsteps):
             self.judge.averaged.add(self.trail.states[-1], self.trail.residuals[-1])
-        self.method.step(estimate, step, self._nsteps)
+        self.method.step(estimate, step, nsteps)
 
         gradient = reading.gradient
         self.history.append(self._row(gradient, kernels.vectors.norm(estimate.gradient.view(float))))
@@ -130,32 +129,33 @@ class SampledRun(Run):
             self.first_information = np.array([gradient.fisher_information, gradient.fisher_information_error])
         if not step and gradient.raw:
             self.first_raw = np.array([gradient.raw.value, gradient.raw.value_error])
-        if step >= self._nsteps - JUDGED_STEPS:
+        if step >= nsteps - _JUDGED_STEPS:
             self.judge.observe(Model(self.trail, estimate, self._sampler.space), self._origin, self.answer())
-        if step + 1 == self._nsteps:
-            self.status = self._budget.status
+        if step + 1 == nsteps:
+            self.status = self.budget.status
 
     def answer(self) -> Array:
         """The state that the run would return now."""
         if self.average.total.size:
-            return self.average.state()
+            return self.average.mean()[0]
         return self.method.state() if self.history else self.start.state()
 
     def finish(self) -> Result:
         """The value comes from fresh shots at the answer, never from a reading along the way."""
         theta = self._sampler.space.angles(self.answer())
-        reading = self._sampler.measure(theta, self._budget.final, self._seed, value_only=True)
+        reading = self._sampler.measure(theta, self.budget.final, self._seed, value_only=True)
         final = reading.gradient
         last = self._row(final, np.nan)
-        ending = Ending(self._reduction, self.start, self._curvatures.diagonals, final, self.target.is_ideal)
+        checks = CrossChecks(self._reduction, self.start, self._curvatures.diagonals, final, self.target.is_ideal)
         first = self._first_reading()
-        has_risen = first is not None and ending.rise_above(first) > 0
-        reported = ending.at_start(first) if first and has_risen else final
-        finding = ending.finding(self.judge, first, self._advice)
+        has_risen = first is not None and checks.rise_above(first) > 0
+        reported = checks.at_start(first) if first and has_risen else final
+        advice = Advice(last.step, self._shots_key, self.budget.steps_key, self.target.is_ideal)
+        finding = checks.finding(self.judge, first, advice)
         if finding.text and self.space.excluded:
             finding = finding._replace(text=f"{finding.text} (excited state {len(self.space.excluded)})")
         if finding.verdict not in (None, Verdict.SETTLED):
-            warn(f"{VERDICT_WARNING}{finding.text}")
+            warn(f"the run is {finding.text}", VerdictWarning)
         notes = []
         if not self.target.is_ideal and reported.value_bias is None:
             notes.append("the value's bias is not known: that takes circuits that we compile, and 100 shots for each")

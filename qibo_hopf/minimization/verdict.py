@@ -1,4 +1,4 @@
-"""How a sampled run ended, judged from its counts alone, and what to do about it."""
+"""How a sampled run ended, judged from its counts alone, and what to do about it. See docs/newton.md."""
 
 import enum
 import math
@@ -9,17 +9,10 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from ..optimizers.model import Model
-from ..optimizers.newton import best_guess
-from ..optimizers.trail import MeanReading
+from ..optimizers.stochastic import Average
 
-JUDGED_STEPS = 5
-"""The last steps, over which the rate of descent is taken."""
-VERDICT_WARNING = "the run is "
-"""What the warning of a verdict starts with."""
-_FIRST_RATE = 0.1
-_FASTEST_RATE = 0.02
-_WIDEST_NOISE = 0.3  # an angle
-_AVERAGE_DOUBT = 2.0  # the readings lag the averaged iterates by a step
+_FIRST_RATE = 0.1  # before two steps can show it: what a step leaves of a molecule's gap
+_WIDEST_NOISE = 0.3  # an angle, beyond which the model is wrong by 10%
 _NOISY_SHARE = 0.15  # of the fall since the start, above which the floor is most of what a run has to show
 
 
@@ -60,8 +53,8 @@ class Judge(Resumable):
         self.start_gap = math.nan
         """The start's height, where it is near enough for the model to know it."""
         self.trust = 1.0
-        self.averaged = MeanReading()
-        """Of the iterates that the answer is the mean of, if it is."""
+        self.averaged = Average()
+        """The iterates that the answer is the mean of, if it is, with their residuals."""
 
     @property
     def gap(self) -> float:
@@ -73,21 +66,20 @@ class Judge(Resumable):
         falls = self.falls[self.falls > 0]
         if falls.size < 2:
             return _FIRST_RATE
-        return float(np.clip((falls[-1] / falls[0]) ** (1 / (falls.size - 1)), _FASTEST_RATE, 1 - 1 / falls.size))
+        return min(float(falls[-1] / falls[0]) ** (1 / (falls.size - 1)), 1 - 1 / falls.size)
 
     def observe(self, model: Model, start: Array, answer: Array) -> None:
-        best = best_guess(model, start)
-        self.falls = np.append(self.falls, best.unchecked)
-        scatter = math.sqrt(2 / max(model.freedom, 1.0))
+        best = model.best_guess(start)
+        self.falls = np.append(self.falls, best.fall)
+        freedom = max(model.freedom, 1.0)
         self.trust = best.trust if model.angle(best.floor) < _WIDEST_NOISE else 0.0
-        self.floor = best.floor * max(best.trust, min(scatter, 1.0))
-        self.margin = 2 + 4 * scatter**2
+        self.floor = best.floor * max(best.trust, min(math.sqrt(2 / freedom), 1.0))
+        self.margin = 2 + 8 / freedom  # χ²/ν is below this in 99.7% of draws, whatever its ν degrees of freedom
         place = model.place(answer)
-        distance = best.unchecked if place is None else model.couplings.energy(place - best.place)
-        if self.averaged.states.size:  # iterates wander along a flat direction, which the model takes for a rise
-            height = max(model.height(*self.averaged.mean()) - best.floor, 0.0)
-            distance = min(distance, _AVERAGE_DOUBT * height)
-        unseen = max(best.unchecked - 2 * best.floor, 0.0) * self.rate / (1 - self.rate)
+        distance = best.fall if place is None else model.couplings.energy(place - best.place)
+        if self.averaged.total.size:  # iterates wander along a flat direction, which the model takes for a rise
+            distance = min(distance, max(model.height(*self.averaged.mean()) - best.floor, 0.0))
+        unseen = max(best.fall - self.margin * best.floor, 0.0) * self.rate / (1 - self.rate)
         self.descent = distance + (unseen if model.nparams > 1 else 0.0)  # one parameter has no coupling to miss
         origin = model.place(start)
         self.start_gap = math.nan if origin is None else model.couplings.energy(origin - best.place) + self.floor
@@ -96,7 +88,7 @@ class Judge(Resumable):
         """`fall` is that of the measured value since the start, and as large as its error allows."""
         if self.descent > self.margin * self.floor:
             return Verdict.DESCENDING
-        return Verdict.NOISE if self.trust < 0.5 or self.floor > _NOISY_SHARE * fall else Verdict.SETTLED
+        return Verdict.NOISE if self.trust < 1 / 2 or self.floor > _NOISY_SHARE * fall else Verdict.SETTLED
 
     def words(self, verdict: Verdict, advice: Advice) -> str:
         nsteps, shots_key, steps_key, is_ideal = advice

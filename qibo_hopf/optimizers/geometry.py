@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
@@ -43,6 +45,13 @@ def project(state: Array, vector: Array) -> Array:
 def normalize(vector: Array) -> Array:
     vector /= kernels.vectors.norm(vector)
     return vector
+
+
+def aligned(states: Array, state: Array) -> Array:
+    """For each row, the factor that makes its overlap with `state` real and positive."""
+    overlaps = (states.conj() * state).sum(axis=-1, keepdims=True)
+    sizes = np.abs(overlaps)
+    return np.where(sizes > 0, overlaps / np.where(sizes > 0, sizes, 1.0), 1.0)
 
 
 class Geodesic:

@@ -1,9 +1,4 @@
-"""A quadratic model of the cost near the last state, fitted to the whole trail of gradients.
-
-A state ψ + Σ x_k·e_k has the tangent moments T + A·x, with A = O − E. The measured curvatures give A's diagonal M.
-In the units √M·x, which all vectors here have, A is the identity plus couplings, a squared length is an energy, and
-the differences between the trail's gradients tell the couplings wherever they stand above the noise.
-"""
+"""A quadratic model of the cost near the last state, fitted to the trail. docs/newton.md derives it, by these names."""
 
 import math
 from functools import cached_property
@@ -13,15 +8,17 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..chart.subspace import Subspace
+from .geometry import aligned
 from .stochastic import Estimate
-from .trail import Trail, aligned
+from .trail import Trail
 
-COUPLING = 0.5
-"""How large the couplings are taken to be before any is seen."""
-_STRONGEST_COUPLING = 1.0  # beyond it, a minimum would be a saddle
-_LEAST_OVERLAP = 0.2
-_SCATTER = 0.1  # the angle by which noise may turn the state along one direction
-_SOFTEST = 1e-3
+_COUPLING = 0.5  # its size before any is seen: halfway to 1, where a minimum turns into a saddle
+_LEAST_OVERLAP = 0.2  # a reading is divided by its overlap, and so is its noise
+_SCATTER = 0.1  # the angle by which noise may turn the state along one direction: softer ones are damped
+_SOFTEST = 1e-3  # without it a flat direction, as at a degenerate minimum, would magnify the floor without bound
+_CLEAR = 3.0  # errors, by which a curvature must be negative to count as that
+_LEAST_SHIFT = 0.1  # of the level shift, which is all that bounds the step along a negative curvature
+_REWEIGHTINGS = 3  # the weights and the minimum depend on each other, and have agreed by then
 _TINY = 1e-150
 
 
@@ -54,7 +51,7 @@ class Couplings:
         self._basis = self._basis[seen]
         lengths = lengths[seen]
         excess = lengths[:, None] * (mixing[:, seen].T @ (changes - displacements))
-        evidence = lengths**2 + 1 / COUPLING**2
+        evidence = lengths**2 + 1 / _COUPLING**2
         within = excess @ self._basis.T
         self._across = (excess - within @ self._basis) / evidence[:, None]
         block = np.eye(lengths.size) + (within + within.T) / (evidence[:, None] + evidence)
@@ -86,8 +83,10 @@ class Minimum(NamedTuple):
     place: Array
     floor: float
     """The height above the true minimum that shot noise gives it."""
-    unchecked: float
-    """The fall to it from where the gradients were measured."""
+    fall: float
+    """To it, from where the gradients were measured."""
+    trust: float = 1.0
+    """The share of the way from the start that is signal, not noise."""
 
 
 class Model:
@@ -98,33 +97,33 @@ class Model:
         self.nparams = int(self._free.sum())
         self._frame = space.chart.frame(estimate.theta)
         variances = estimate.errors[self._free] ** 2
-        self._shift, self._scales = self._diagonal(estimate, variances)
+        self.shift, self.scales = self._diagonal(estimate, variances)
         self._constraints = self._whitened_constraints()
 
         kept = np.abs((trail.states.conj() * self._frame.state).sum(axis=1)) > _LEAST_OVERLAP
         self._last_residual = trail.residuals[-1]
         readings = [self._reading(*row) for row in zip(trail.states[kept], trail.residuals[kept])]
         self._places, self._gradients, overlaps = map(np.array, zip(*readings))
-        whitened = variances / self._scales**2
+        whitened = variances / self.scales**2
         self.freedom = float(whitened.sum() ** 2 / (np.square(whitened).sum() + _TINY))
         """How many directions share the noise."""
-        resolution = 1e-24 * float(np.mean(self._scales**2))
-        self._noises = trail.variances[kept] / overlaps**2 * whitened.sum() / (variances.sum() + _TINY) + resolution
+        resolution = 1e-24 * float(np.mean(self.scales**2))
+        self.noises = trail.variances[kept] / overlaps**2 * whitened.sum() / (variances.sum() + _TINY) + resolution
         if not estimate.is_ideal:
             excess = self._excess_noise()
-            whitened *= 1 + excess / self._noises[-1]
-            self._noises += excess
+            whitened *= 1 + excess / self.noises[-1]
+            self.noises += excess
 
-        weights = 1 / self._noises / (1 / self._noises).sum()
-        units = np.sqrt(self._noises)[:, None]
+        weights = 1 / self.noises / (1 / self.noises).sum()
+        units = np.sqrt(self.noises)[:, None]
         self.couplings = Couplings(
             (self._places - weights @ self._places) / units,
             (self._gradients - weights @ self._gradients) / units,
-            np.sqrt(variances) / _SCATTER / self._scales**2,
+            np.sqrt(variances) / _SCATTER / self.scales**2,
         )
         self.step = -self.couplings.solve(self._gradients[-1])
         """Newton's, from the last gradient alone."""
-        self._step_variances = whitened / self._scales**2
+        self._step_variances = whitened / self.scales**2
         self.step_noise = math.sqrt(self._step_variances.sum())
         """The angle by which shot noise moves that step."""
 
@@ -133,13 +132,13 @@ class Model:
         squares = (self._frame.moments(estimate.gradient)[self._free] / 2) ** 2
         signal = max(0.0, 1 - variances.sum() / (squares.sum() + _TINY))
         curvatures, errors = estimate.curvatures[self._free], estimate.curvature_errors[self._free]
-        clearly_negative = curvatures < -3 * errors
+        clearly_negative = curvatures < -_CLEAR * errors
         self.is_on_a_saddle = bool(clearly_negative.any())
         curvatures = np.where(
             clearly_negative, curvatures, np.sqrt(curvatures**2 + errors**2 + variances / _SCATTER**2)
         )
         shift = level_shift(curvatures, signal * squares)
-        least = max(0.1 * shift, 1e-9 * estimate.bound, _TINY)
+        least = max(_LEAST_SHIFT * shift, 1e-9 * estimate.bound, _TINY)
         return shift, np.sqrt(np.maximum(curvatures + shift, least))
 
     def _whitened_constraints(self) -> Array:
@@ -148,8 +147,8 @@ class Model:
         directions = [direction.view(state.dtype) for direction in self._space.excluded_directions]
         if self._space.chart.is_complex:
             directions.append(1j * state)
-        rows = np.array([self._moments(direction) for direction in directions]).reshape(-1, self._scales.size)
-        return np.linalg.qr((rows / self._scales).T)[0].T
+        rows = np.array([self._moments(direction) for direction in directions]).reshape(-1, self.scales.size)
+        return np.linalg.qr((rows / self.scales).T)[0].T
 
     def _moments(self, vector: Array) -> Array:
         return self._frame.moments(vector)[self._free]
@@ -163,33 +162,41 @@ class Model:
         displacement = self._moments(state) / overlap
         # O is Hermitian, so the two residuals give the difference of the energies far better than the values do.
         rise = (_pairing(state, self._last_residual) - _pairing(here, residual)) / overlap
-        gradient = (self._moments(residual) / overlap + (rise + self._shift) * displacement) / self._scales
+        gradient = (self._moments(residual) / overlap + (rise + self.shift) * displacement) / self.scales
         gradient -= (self._constraints @ gradient) @ self._constraints
-        return displacement * self._scales, gradient, overlap
+        return displacement * self.scales, gradient, overlap
 
     def _excess_noise(self) -> float:
-        """By how much successive readings disagree beyond their shot noise, and beyond what couplings could explain."""
-        if self._noises.size < 2:
+        """By how much successive readings disagree beyond their shot noise, and beyond a coupling of 1."""
+        if self.noises.size < 2:
             return 0.0
         moves = np.diff(self._places, axis=0)
         surprises = np.diff(self._gradients, axis=0) - moves
-        explained = self._noises[1:] + self._noises[:-1] + _STRONGEST_COUPLING**2 * np.square(moves).sum(axis=1)
+        explained = self.noises[1:] + self.noises[:-1] + np.square(moves).sum(axis=1)
         return float(np.median(np.maximum(np.square(surprises).sum(axis=1) - explained, 0.0))) / 2
 
     @cached_property
     def minimum(self) -> Minimum:
         """From the mean of the readings. One counts for less by its noise, and by the model's error on the way."""
         place = self.step
-        for _ in range(3):
-            errors = self._noises + COUPLING**2 * np.square(self._places - place).sum(axis=1)
+        for _ in range(_REWEIGHTINGS):
+            errors = self.noises + _COUPLING**2 * np.square(self._places - place).sum(axis=1)
             weights = errors.min() / errors
             weights /= weights.sum()
             gradient = weights @ self._gradients
             step = self.couplings.solve(gradient)
             place = weights @ self._places - step
-        floor = float(weights**2 @ self._noises) * (1 + self.couplings.softness / max(self.freedom, 1.0))
-        tangent = np.linalg.norm(step / self._scales)  # the cost is a sinusoid, so a long step gains less
+        floor = float(weights**2 @ self.noises) * (1 + self.couplings.softness / max(self.freedom, 1.0))
+        tangent = np.linalg.norm(step / self.scales)  # the cost is a sinusoid, so a long step gains less
         return Minimum(place, floor, float(gradient @ step / (1 + tangent**2)))
+
+    def best_guess(self, start: Array) -> Minimum:
+        """The minimum, drawn towards the start as far as the way there is noise (James and Stein, 1961)."""
+        place, floor, fall, _ = self.minimum
+        if (origin := self.place(start)) is None or not floor:
+            return self.minimum
+        trust = 1 - floor / max(self.couplings.energy(place - origin), floor)
+        return Minimum(origin + trust * (place - origin), floor, fall, trust)
 
     def height(self, state: Array, residual: Array) -> float:
         """Of a state above the minimum, from its own residual."""
@@ -200,12 +207,12 @@ class Model:
 
     def angle(self, floor: float) -> float:
         """By which noise of this height turns the state."""
-        return self.step_noise * math.sqrt(floor / self._noises[-1])
+        return self.step_noise * math.sqrt(floor / self.noises[-1])
 
     def amplitude_errors(self, floor: float) -> Array:
         """By how much noise of this height moves each amplitude."""
         variances = np.zeros(self._free.size)
-        variances[self._free] = self._step_variances * floor / self._noises[-1]
+        variances[self._free] = self._step_variances * floor / self.noises[-1]
         chart = self._space.chart
         total = np.zeros(chart.dimension)
         for part in map(chart.layer_slice, chart.layers):
@@ -217,11 +224,11 @@ class Model:
         """`None` for a state that is too far away."""
         state = state * aligned(state, self._frame.state)
         overlap = _pairing(self._frame.state, state)
-        return self._moments(state) / overlap * self._scales if overlap > _LEAST_OVERLAP else None
+        return self._moments(state) / overlap * self.scales if overlap > _LEAST_OVERLAP else None
 
     def state(self, place: Array) -> Array:
         """At a place, but no more than 45° away."""
         moments = np.zeros(self._free.size)
-        moments[self._free] = place / self._scales
+        moments[self._free] = place / self.scales
         moments /= max(1.0, float(np.linalg.norm(moments)))
         return self._space.unit(self._frame.state + self._frame.lift(moments))

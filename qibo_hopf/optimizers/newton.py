@@ -1,7 +1,6 @@
-"""Newton steps under shot noise, and the estimate of how far any sampled run is from its minimum."""
+"""Newton steps under shot noise: "The step" in docs/newton.md."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +11,7 @@ from .model import Model
 from .stochastic import Estimate, StochasticMethod
 from .trail import Trail
 
-_WIDEST_SCATTER = 0.15  # the angle by which noise may throw the states that are measured
-
-
-class Best(NamedTuple):
-    place: Array
-    floor: float
-    unchecked: float
-    trust: float
-    """The share of the way from the start that is signal, not noise."""
-
-
-def best_guess(model: Model, start: Array) -> Best:
-    """The model's minimum, drawn towards the start as far as the way there is noise (James and Stein, 1961)."""
-    place, floor, unchecked = model.minimum
-    origin = model.place(start)
-    if origin is None or not floor:
-        return Best(place, floor, unchecked, 1.0)
-    trust = 1 - floor / max(model.couplings.energy(place - origin), floor)
-    return Best(origin + trust * (place - origin), floor, unchecked, trust)
+_WIDEST_SCATTER = 0.15  # the angle by which noise may throw a measured state, which keeps the model true to 2%
 
 
 class Newton(StochasticMethod):
@@ -45,19 +26,14 @@ class Newton(StochasticMethod):
 
     def step(self, estimate: Estimate, step: int, nsteps: int) -> None:
         model = Model(self._trail, estimate, self._space)
-        best = best_guess(model, self._start).place
+        best = model.best_guess(self._start).place
         boldness = _WIDEST_SCATTER / max(model.step_noise, _WIDEST_SCATTER)
-        answer = model.state(best)
-        next_state = model.state(best + boldness * (model.step - best))
-        if (is_kept := self._kept_leaves(model)) is not None:
-            answer = self._space.unit(model.state(model.minimum.place) * is_kept)
-            next_state = self._space.unit(next_state * is_kept)
-        self.average.total = answer
+        answer, next_state = self._states(model, best, best + boldness * (model.step - best))
+        self.average.total = answer[None]
         self.theta = self._chart.angles(next_state)
 
-    def _kept_leaves(self, model: Model) -> Array | None:
-        """`None` for all."""
-        return None
+    def _states(self, model: Model, best: Array, next_place: Array) -> tuple[Array, Array]:
+        return model.state(best), model.state(next_place)
 
 
 class SparseNewton(Newton):
@@ -67,13 +43,11 @@ class SparseNewton(Newton):
     measured. The threshold is Donoho and Johnstone's (Biometrika 81, 425).
     """
 
-    def _kept_leaves(self, model: Model) -> Array | None:
-        was_empty = self._start == 0
-        if self._space.live is not None:
-            was_empty &= self._space.live
-        if not was_empty.any() or model.is_on_a_saddle:
-            return None
-        place, floor, _ = model.minimum
-        threshold = math.sqrt(2 * math.log(was_empty.sum() + 1)) * model.amplitude_errors(floor)
-        is_dropped = was_empty & (np.abs(model.state(place)) <= threshold)
-        return ~is_dropped if is_dropped.any() else None
+    def _states(self, model: Model, best: Array, next_place: Array) -> tuple[Array, Array]:
+        was_empty = (self._start == 0) & (True if self._space.live is None else self._space.live)
+        minimum = model.state(model.minimum.place)
+        threshold = math.sqrt(2 * math.log(was_empty.sum() + 1)) * model.amplitude_errors(model.minimum.floor)
+        is_dropped = was_empty & (np.abs(minimum) <= threshold)
+        if model.is_on_a_saddle or not is_dropped.any():
+            return super()._states(model, best, next_place)
+        return self._space.unit(minimum * ~is_dropped), self._space.unit(model.state(next_place) * ~is_dropped)

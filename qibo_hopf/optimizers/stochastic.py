@@ -10,10 +10,10 @@ from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from ..chart.subspace import Subspace
 from .adam import AdamDirection, as_state
-from .geometry import Geodesic, normalize
+from .geometry import Geodesic, aligned
 
 _STABILITY = 1.5  # a rate above 2/curvature diverges
-_TYPICAL_ANGLE = 0.4
+_TYPICAL_ANGLE = 0.4  # the most by which noise may turn the state in a step
 # Long steps and a short memory: with Adam's usual constants a run lingers where a subtree has emptied.
 _NOISY_RATE = 0.5
 _NOISY_DECAYS = (0.6, 0.85)
@@ -59,7 +59,7 @@ class StochasticMethod(Resumable, ABC):
     def step(self, estimate: Estimate, step: int, nsteps: int) -> None: ...
 
 
-class _Baseline(StochasticMethod):
+class AveragingMethod(StochasticMethod):
     """Its answer is the average of the later half of its iterates."""
 
     @abstractmethod
@@ -74,7 +74,7 @@ class _Baseline(StochasticMethod):
             self.average.add(self.state())
 
 
-class SphereSGD(_Baseline):
+class SphereSGD(AveragingMethod):
     """Geodesic steps at the rate that the curvature bound allows, slowed while the gradient is mostly noise."""
 
     saved = keys(theta="theta", typical="typical")
@@ -95,7 +95,7 @@ class SphereSGD(_Baseline):
         self.theta = self._chart.angles(as_state(self._chart, geodesic.at(min(angle, math.pi / 4))))
 
 
-class NoisyAdam(_Baseline):
+class NoisyAdam(AveragingMethod):
     """Adam with no backtracking, and a rate that falls to a tenth over the run."""
 
     saved = keys(theta="theta", moments="moments")
@@ -110,19 +110,17 @@ class NoisyAdam(_Baseline):
 
 
 class Average(Resumable):
-    """The mean of states, each turned to the phase of those before it."""
+    """The mean of states, each turned to the phase of those before it, and of any vectors that go with them."""
 
     saved = keys(total="total")
 
     def __init__(self) -> None:
         self.total: Array = np.empty(0)
 
-    def add(self, state: Array) -> None:
-        if not self.total.size:
-            self.total = state.copy()
-            return
-        overlap = (state.conj() * self.total).sum()
-        self.total = self.total + state * (overlap / abs(overlap) if overlap else 1)
+    def add(self, state: Array, *vectors: Array) -> None:
+        rows = np.array([state, *vectors])
+        self.total = self.total + rows * aligned(state, self.total[0]) if self.total.size else rows
 
-    def state(self) -> Array:
-        return normalize(self.total.copy().view(float)).view(self.total.dtype)
+    def mean(self) -> Array:
+        """A unit state in the first row, and the vectors in the others."""
+        return self.total / np.linalg.norm(self.total[0])

@@ -5,39 +5,12 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from ..chart import HopfChart
+from .geometry import aligned
 from .stochastic import Estimate
 
-LENGTH = 32
-
-
-def aligned(states: Array, state: Array) -> Array:
-    """For each row, the factor that makes its overlap with `state` real and positive."""
-    overlaps = (states.conj() * state).sum(axis=-1, keepdims=True)
-    sizes = np.abs(overlaps)
-    return np.where(sizes > 0, overlaps / np.where(sizes > 0, sizes, 1.0), 1.0)
-
-
-class MeanReading(Resumable):
-    """The mean of some states and of their residuals, which is a reading too."""
-
-    saved = keys(states="states", residuals="residuals")
-
-    def __init__(self) -> None:
-        self.states: Array = np.empty(0)
-        self.residuals: Array = np.empty(0)
-
-    def add(self, state: Array, residual: Array) -> None:
-        if not self.states.size:
-            self.states = state.copy()
-            self.residuals = residual.copy()
-            return
-        turn = aligned(state, self.states)
-        self.states = self.states + turn * state
-        self.residuals = self.residuals + turn * residual
-
-    def mean(self) -> tuple[Array, Array]:
-        length = np.linalg.norm(self.states)
-        return self.states / length, self.residuals / length
+LENGTH = 32  # it bounds memory and the time of a fit, and few runs take more steps
+_NEAR = 0.3  # an angle: the mean of two readings is wrong by the cube of their distance
+_FURTHER = 2.0  # times as far as the next: a reading from the way down, which would spoil a mean of later ones
 
 
 class Trail(Resumable):
@@ -65,7 +38,7 @@ class Trail(Resumable):
         states, residuals = self.states[:2] * turns, self.residuals[:2] * turns
         distances = np.linalg.norm(states - self.states[-1], axis=1)
         variances = self.variances[:2]
-        if distances[0] <= 2 * distances[1] and distances.max() < 0.3 and variances.all():
+        if distances[0] <= _FURTHER * distances[1] and distances.max() < _NEAR and variances.all():
             weights = variances[::-1, None] / variances.sum()
             mean = (weights * states).sum(axis=0)
             length = np.linalg.norm(mean)

@@ -12,6 +12,7 @@ from ...files import disk
 from ...minimization.run import Run
 from . import layout
 from .formats import history_csv
+from .old_checkpoints import upgraded
 
 INTERVAL = 1.0
 _BYTES_A_SECOND = 1e7  # of run time, so that saving a large state takes a few percent of it
@@ -33,7 +34,7 @@ class Checkpoint:
             with np.load(self._path, allow_pickle=False) as arrays:
                 if arrays["format"] > layout.FORMAT:
                     raise InputError(f"{self._path} is from a later release: upgrade qibo-hopf")
-                self._run.restore(arrays)
+                self._run.restore(upgraded(arrays, self._run) if arrays["format"] == 1 else arrays)
                 self._exact_values[:] = arrays["exact_values"].tolist()
         except InputError:
             raise

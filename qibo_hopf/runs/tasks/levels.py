@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...base.errors import VerdictWarning, warn
 from ...minimization import Result
-from ...minimization.ending import CLEAR
+from ...minimization.cross_checks import CLEAR
 from ...minimization.verdict import Verdict
 
 

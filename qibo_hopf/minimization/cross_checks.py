@@ -12,7 +12,7 @@ from ..sectors import Reduction, Start
 from .verdict import Advice, Judge, Verdict
 
 CLEAR = 3.0  # errors, by which one value must exceed another
-_RESOLVED = 0.05  # of the distance between the diagonal's two lowest levels
+_RESOLVED = 0.05  # of the distance between the diagonal's two lowest levels: less is shot noise on the right level
 
 
 class Finding(NamedTuple):
@@ -21,7 +21,7 @@ class Finding(NamedTuple):
     text: str | None = None
 
 
-class Ending:
+class CrossChecks:
     def __init__(
         self, reduction: Reduction, start: Start, diagonals: Array | None, final: Value, is_ideal: bool
     ) -> None:

@@ -1,0 +1,92 @@
+"""The parts of an exact run's descents: the oracle, the method and the scout that suit a cost."""
+
+import sys
+from functools import cached_property, partial
+
+from .. import kernels
+from ..base.arrays import Array
+from ..base.resumable import Resumable, keys
+from ..chart.subspace import Subspace
+from ..objectives.chain_rule import ChainRule, Rescaled
+from ..operators.entries import entries_of
+from ..optimizers.adam import as_state
+from ..optimizers.descent import Descent, Scout
+from ..optimizers.geometry import Point, project
+from ..optimizers.preconditioner import DOMINANCE, Preconditioner
+from ..optimizers.sphere import ConjugateGradient, Method, PreconditionedLBFGS
+from .options import EXACT_METHODS, Options
+
+_LEAST_INSIDE = 1e-3  # of a direction's length: a smaller part inside the subspace is rounding
+_SCOUT_STEPS = 6  # where a step is a line search, or is preconditioned
+_CHEAP_SCOUT_STEPS = 20  # where it is one evaluation, and finds a soft direction slowly
+
+
+class ExactOracle(Resumable):
+    """Outside the subspace, where steps on the angles go, the cost is that of the state's part inside it."""
+
+    saved = keys(nevaluations="nevaluations")
+
+    def __init__(self, objective: ChainRule, space: Subspace, *, is_quadratic: bool) -> None:
+        self._objective = objective
+        self._space = space
+        self.is_quadratic = is_quadratic
+        self.nevaluations = 0
+
+    def confined(self, state: Array, direction: Array) -> Array:
+        """A gradient that is only rounding points anywhere. Dead leaves need no care, as their zeros are exact."""
+        if not self._space.excluded:
+            return direction
+        length = kernels.vectors.norm(direction)
+        for forbidden in (state, *self._space.excluded_directions):
+            project(forbidden, direction)
+        if kernels.vectors.norm(direction) < _LEAST_INSIDE * length:
+            direction[:] = 0.0
+        return direction
+
+    def evaluate(self, state: Array) -> Point:
+        self.nevaluations += 1
+        inside = as_state(self._space.chart, state)
+        length = 1.0
+        if not self._space.is_whole:
+            inside = self._space.project(inside.copy())
+            length = kernels.vectors.norm(inside.view(float))
+            inside /= length
+        value, gradient, mean = self._objective.evaluate(inside)
+        if not self._space.is_whole:
+            gradient = self._space.project(gradient) / length
+        resolution = 16 * sys.float_info.epsilon * (abs(value) + abs(mean))
+        return Point(state, value, gradient.view(float), resolution)
+
+
+class Descents:
+    """Under the paper's protocol they have no aid: no rescaling, closed form, preconditioner or scout."""
+
+    def __init__(self, objective: ChainRule, space: Subspace, options: Options) -> None:
+        self.space = space
+        self.options = options
+        self.cost, self.original = Rescaled(objective) if options.follows_paper else objective.well_scaled()
+        self.oracle = ExactOracle(self.cost, space, is_quadratic=objective.is_linear and not options.follows_paper)
+
+    @cached_property
+    def diagonal(self) -> Array | None:
+        """Where it is worth preconditioning with."""
+        is_wanted = self.oracle.is_quadratic and self.options.method == "lbfgs"
+        if not is_wanted or (entries := entries_of(self.cost.observables[0])) is None:
+            return None
+        diagonal_size, coupling_size = entries.sizes()
+        return entries.diagonal() if diagonal_size > DOMINANCE * coupling_size else None
+
+    def method(self, space: Subspace) -> Method:
+        if self.diagonal is not None:
+            return PreconditionedLBFGS(Preconditioner(self.diagonal, space))
+        return EXACT_METHODS[str(self.options.method)](space.chart)
+
+    def scout(self, space: Subspace) -> Scout:
+        if self.diagonal is not None:
+            return Scout(partial(self.method, space), _SCOUT_STEPS)
+        nsteps = _CHEAP_SCOUT_STEPS if self.oracle.is_quadratic else _SCOUT_STEPS
+        return Scout(ConjugateGradient, 0 if self.options.follows_paper else nsteps)
+
+    def begin(self, state: Array) -> Descent:
+        method = self.method(self.space)
+        return Descent(self.oracle, method, state.view(float), self.options.tolerance, self.scout(self.space))

@@ -1,0 +1,41 @@
+"""Checkpoints of format 1, translated into today's keys."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...gradients.allocation import apportion
+from ...minimization.exact import ExactRun
+from ...minimization.run import Run
+from ...minimization.sampled import SampledRun
+
+_RENAMED = {"kicks": "restarts.nkicks", "wants_rival": "restarts.is_due", "is_in_doubt": "restarts.is_in_doubt"}
+
+
+def upgraded(old: Mapping[str, Array], run: Run) -> dict[str, Array]:
+    """`run` is newly built for the checkpoint, and gives the first value of whatever that lacks."""
+    arrays = run.snapshot() | {_RENAMED.get(key, key): array for key, array in old.items()}
+    if isinstance(run, SampledRun):
+        arrays |= _rest_of_the_budget(arrays["history"], run)
+        if arrays["average.total"].ndim == 1 and arrays["average.total"].size:
+            arrays["average.total"] = arrays["average.total"][None]
+        if np.size(states := old.get("judge.averaged.states", ())):
+            arrays["judge.averaged.total"] = np.array([states, old["judge.averaged.residuals"]])
+    if isinstance(run, ExactRun) and run.descents.cost is not run.objective:  # the values may have another scale
+        run.keep(run.oracle.evaluate(arrays["best.state"]))
+        arrays |= run.best.snapshot("best.") | run.descents.begin(arrays["descent.point.state"]).snapshot("descent.")
+    return arrays
+
+
+def _rest_of_the_budget(history: Array, run: SampledRun) -> dict[str, Array]:
+    """A step may have had other circuits than today's, and so other shots. Those that are left are divided anew."""
+    done = np.diff([row[-1] for row in history], prepend=0).astype(np.int64)
+    if np.array_equal(done, run.step_shots[: done.size]) and run.space.live is None:
+        return {}
+    left = run.step_shots.sum() - done.sum()
+    rest = run.step_shots[done.size :]
+    rest = rest[rest.cumsum() <= left]
+    steps = np.append(done, rest - 1 + apportion(left - rest.sum() + rest.size, rest)) if rest.size else done
+    status = "" if rest.size else run.budget.status
+    return {"step_shots": steps, "status": np.array(status), "experience.ratios": np.empty(0)}
