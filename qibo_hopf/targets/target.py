@@ -125,7 +125,6 @@ class Target(Resumable, ABC):
     """What a device takes to load a circuit, if it is known, for `forecast`."""
     saved = keys(used_places="_used_places", used_couplings="_used_couplings", calibration="_calibration")
     """In a run's checkpoint."""
-    optional = frozenset(saved)
 
     def __init__(self, chip: Chip | None, compiles: bool, synthesis: str | None, mitigation: Any) -> None:
         self.chip = chip

@@ -23,6 +23,7 @@ _LEAST_LEFT = 1 / 3  # of the signal, after the noise is tripled
 _LEAST_SIGNAL = 0.1  # of the values' spread, to judge that by
 _FLAT = 0.6  # the RMS relative deviation of probabilities from uniform, which is 1 or more for a typical pure state
 _MANY_GATES = 10
+_ENTRIES_AT_ONCE = 2**20  # of the copies' distributions, which bounds their memory
 
 
 class Ladder(NamedTuple):
@@ -32,20 +33,21 @@ class Ladder(NamedTuple):
     """One for each readout."""
     calibration: Sequence[Counts]
 
-    def resampled(self, rng: np.random.Generator) -> "Ladder":
+    def resampled(self, rng: np.random.Generator, ncopies: int) -> "Ladder":
         def again(counts: Sequence[Counts]) -> list[Counts]:
-            return [linear_maps.resampled(tally, rng) for tally in counts]
+            return [linear_maps.resampled(tally, rng, ncopies) for tally in counts]
 
         return Ladder({scale: again(counts) for scale, counts in self.by_scale.items()}, again(self.calibration))
 
     def means(self, objective: ChainRule, *, calibrated: bool) -> Array:
-        """A row of the observables' means for each scale."""
+        """The observables' means, by copy if there are copies, by scale and by observable."""
         inverses = linear_maps.readout_inverses(self.calibration) if calibrated else {}
-        rows = np.zeros((len(self.by_scale), len(objective.observables)))
-        for row, counts in zip(rows, self.by_scale.values()):
-            for readout, tally in zip(objective.readouts, counts):
-                row += readout.values @ linear_maps.mitigated([tally], [1.0], inverses).weights / tally.weights.sum()
-        return rows
+
+        def means_of(counts: Sequence[Counts]) -> Array:
+            tables = (linear_maps.distribution(tally, inverses) for tally in counts)
+            return np.sum([(readout.values @ table).T for readout, table in zip(objective.readouts, tables)], axis=0)
+
+        return np.stack([means_of(counts) for counts in self.by_scale.values()], axis=-2)
 
     def is_washed_out(self, objective: ChainRule, centres: Array, slopes: Array) -> bool:
         """Whether the signal is mostly gone at the second scale, or already was after a long circuit at the first.
@@ -59,7 +61,7 @@ class Ladder(NamedTuple):
             return True
         inverses = linear_maps.readout_inverses(self.calibration)
         for tally in self.by_scale[1]:
-            probabilities = linear_maps.mitigated([tally], [1.0], inverses).weights / tally.nshots
+            probabilities = linear_maps.distribution(tally, inverses)
             if tally.two_qubit_gates < _MANY_GATES or np.std(probabilities * probabilities.size) > _FLAT:
                 return False
         return True
@@ -81,9 +83,9 @@ class _Rule:
 
     def __call__(self, means: Array, weights: Mapping[int, float]) -> Array:
         powers = np.array(list(weights.values()))
-        distances = means[: powers.size] - self._centres
+        distances = means[:, : powers.size] - self._centres
         logarithms = np.log(np.abs(distances) + np.finfo(float).tiny)
-        exponential = np.sign(distances[0]) * np.exp(np.where(self._decays, powers @ logarithms, 0.0))
+        exponential = np.sign(distances[:, 0]) * np.exp(np.where(self._decays, powers @ logarithms, 0.0))
         return self._centres + np.where(self._decays, exponential, powers @ distances)
 
 
@@ -94,18 +96,20 @@ def mitigate(
 
     It is the distance to the best estimate, and the difference that the last noise scale makes to that one.
     """
-    ladders = [ladder, *(ladder.resampled(rng) for _ in range(nresamples))]
+    at_once = max(1, _ENTRIES_AT_ONCE // objective.readouts[0].values.shape[1])
+    copies = [ladder.resampled(rng, min(at_once, nresamples - done)) for done in range(0, nresamples, at_once)]
     centres = np.sum([readout.values.mean(axis=1) for readout in objective.readouts], axis=0)
 
     @functools.cache
     def means_of_ladders(calibrated: bool) -> Array:
-        return np.array([each.means(objective, calibrated=calibrated) for each in ladders])
+        redrawn = (each.means(objective, calibrated=calibrated) for each in copies)
+        return np.concatenate([ladder.means(objective, calibrated=calibrated)[None], *redrawn])
 
     def estimates(calibrated: bool, *weights: Mapping[int, float]) -> list[Array]:
         """For each way to extrapolate, a row of means for the counts and for each copy."""
         means = means_of_ladders(calibrated)
         rule = _Rule(centres, means[0], means[1:].std(axis=0))
-        return [np.array([rule(row, scales) for row in means]) for scales in weights]
+        return [rule(means, scales) for scales in weights]
 
     (reported,) = estimates(bool(asked.calibration), asked.baseline)
     means = objective.admissible(reported[0], reported[1:].std(axis=0))

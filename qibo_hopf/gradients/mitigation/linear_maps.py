@@ -1,4 +1,7 @@
-"""Readout mitigation and Richardson's extrapolation. Both are linear maps on counts, so every decoder gets them."""
+"""Readout mitigation and Richardson's extrapolation. Both are linear maps on counts, so every decoder gets them.
+
+The counts' weights may have a second axis, of redrawn copies, which are then all mapped at once.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +11,6 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import warn
 from ...targets import Counts, Target
-from ...targets.noise.channels import misread
 
 UNFOLDED = {1: 1.0}
 LINEAR = {1: 1.5, 3: -0.5}
@@ -68,29 +70,37 @@ def readout_inverses(calibration: Sequence[Counts], *, warns: bool = False) -> d
     """For each place on the chip, the inverse of its confusion matrix. Errors are taken as independent."""
     inverses = {}
     for bit, place in enumerate(reversed(calibration[0].places)):
-        from_zero, *from_one = (np.average(tally.outcomes >> bit & 1, weights=tally.weights) for tally in calibration)
-        weights = LINEAR if len(from_one) > 1 else UNFOLDED
-        reads_one = np.array([from_zero, np.dot(list(weights.values()), from_one)])
-        if abs(reads_one[1] - reads_one[0]) >= _LEAST_CONTRAST:
-            inverses[place] = np.linalg.inv([1 - reads_one, reads_one])
-        elif warns:
+        from_zero, *by_scale = ((tally.outcomes >> bit & 1) @ _frequencies(tally) for tally in calibration)
+        from_one = np.dot(list((LINEAR if len(by_scale) > 1 else UNFOLDED).values()), by_scale)
+        is_clear = np.abs(from_one - from_zero) >= _LEAST_CONTRAST
+        if warns and not is_clear.all():
             warn("a qubit reads nearly the same for 0 and 1, so its readout was left unmitigated")
+        from_zero = np.where(is_clear, from_zero, 0.0)
+        from_one = np.where(is_clear, from_one, 1.0)
+        inverses[place] = np.array([[from_one, from_one - 1], [-from_zero, 1 - from_zero]]) / (from_one - from_zero)
     return inverses
+
+
+def _frequencies(counts: Counts) -> Array:
+    return counts.weights / counts.weights.sum(axis=0)
+
+
+def distribution(counts: Counts, inverses: dict[int, Array]) -> Array:
+    """The quasi-probability of every outcome, with the readout errors undone if there are `inverses`."""
+    copies = counts.weights.shape[1:]
+    table = np.zeros((1 << len(counts.places), *copies))
+    table[counts.outcomes] = _frequencies(counts)
+    for qubit, place in enumerate(counts.places if inverses else ()):
+        table = np.einsum("ab...,ibj...->iaj...", inverses[place], table.reshape(1 << qubit, 2, -1, *copies))
+    return table.reshape(-1, *copies)
 
 
 def mitigated(counts: Sequence[Counts], weights: Sequence[float], inverses: dict[int, Array]) -> Counts:
     """One cell's counts at each noise scale, combined into quasi-counts."""
-    size = 1 << len(counts[0].places)
-    combined: Array = np.zeros(size)
-    for tally, weight in zip(counts, weights):
-        combined += np.bincount(tally.outcomes, tally.weights * (weight / tally.weights.sum()), size)
-    if inverses:
-        places = counts[0].places
-        combined = misread(combined, [(inverses[place], (place,)) for place in places if place in inverses], places)
-    return Counts(np.arange(size), combined * counts[0].weights.sum())
+    combined = np.dot(weights, [distribution(tally, inverses) for tally in counts])
+    return Counts(np.arange(combined.size), combined * counts[0].nshots)
 
 
-def resampled(counts: Counts, rng: np.random.Generator) -> Counts:
+def resampled(counts: Counts, rng: np.random.Generator, ncopies: int | None = None) -> Counts:
     """The same number of shots, drawn again from the observed frequencies."""
-    total = counts.weights.sum()
-    return counts._replace(weights=rng.multinomial(total, counts.weights / total))
+    return counts._replace(weights=rng.multinomial(counts.nshots, _frequencies(counts), ncopies).T)

@@ -67,12 +67,10 @@ class TargetSection(Section):
             raise InputError(f"a platform has its own {stray[0]}: remove it, or rehearse with backend: qibojit")
         return self
 
-    def build(self, task: str = "") -> Target:
+    def build(self, _: object = None) -> Target:
         options = self.model_dump(exclude_none=True, exclude={"seconds_per_circuit"})
         if self.backend_options is not None:  # a dump hides their secrets
             options["backend_options"] = from_environment(self.backend_options)
-        if task == "prepare" and self.platform is None and self.connectivity is None:
-            options.setdefault("synthesis", "compact")
         if self.backend == "qibolab":
             del options["backend"]
         target = Hardware(**options) if self.backend == "qibolab" else Simulator(**options)
