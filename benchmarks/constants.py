@@ -16,7 +16,7 @@ import qibo_hopf as qh
 
 SEEDS = range(8)
 CONSTANTS = {
-    "optimizers.model": "_COUPLING _LEAST_OVERLAP _SCATTER _SOFTEST _CLEAR _LEAST_SHIFT _REWEIGHTINGS",
+    "optimizers.model": "_COUPLING _LEAST_OVERLAP _SCATTER _CLEAR _LEAST_SHIFT _REWEIGHTINGS",
     "optimizers.newton": "_WIDEST_SCATTER",
     "optimizers.trail": "LENGTH _NEAR _FURTHER",
     "gradients.curvatures": "_NONLINEAR_DOUBT _LEAST_STRAYING",

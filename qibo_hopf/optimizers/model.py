@@ -15,7 +15,6 @@ from .trail import Trail
 _COUPLING = 0.5  # its size before any is seen: halfway to 1, where a minimum turns into a saddle
 _LEAST_OVERLAP = 0.2  # a reading is divided by its overlap, and so is its noise
 _SCATTER = 0.1  # the angle by which noise may turn the state along one direction: softer ones are damped
-_SOFTEST = 1e-3  # without it a flat direction, as at a degenerate minimum, would magnify the floor without bound
 _CLEAR = 3.0  # errors, by which a curvature must be negative to count as that
 _LEAST_SHIFT = 0.1  # of the level shift, which is all that bounds the step along a negative curvature
 _REWEIGHTINGS = 3  # the weights and the minimum depend on each other, and have agreed by then
@@ -57,7 +56,7 @@ class Couplings:
         block = np.eye(lengths.size) + (within + within.T) / (evidence[:, None] + evidence)
         values, self._axes = np.linalg.eigh(block)
         softest = np.linalg.norm(self._axes.T @ self._basis * dampings, axis=1)
-        self._values = np.maximum(np.abs(values), np.maximum(softest, _SOFTEST))  # downhill from a saddle, too
+        self._values = np.maximum(np.abs(values), softest + np.finfo(float).eps)  # downhill from a saddle, too
         self.softness = float(np.maximum(1 / self._values - 1, 0.0).sum())
         """By how many directions' worth its soft ones magnify noise."""
 
