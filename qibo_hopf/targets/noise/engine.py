@@ -1,6 +1,7 @@
 """The one engine that fuses a noise model's channels and applies them to a density matrix."""
 
 import copy
+import functools
 from collections.abc import Iterable
 from types import SimpleNamespace
 from typing import Any
@@ -15,6 +16,14 @@ _READ = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 """The chances of 0 and 1 are (1 ± ⟨Z⟩)/2."""
 _IDENTITY = np.eye(4)
 _NUMPY = SimpleNamespace(cast=np.asarray, tensordot=np.tensordot, to_numpy=np.asarray)
+
+
+@functools.cache
+def _blas() -> Any:
+    """To keep it to one thread: thousands of short products stall for one another when a core is busy."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _fused(channels: Iterable[Channel], waiting: dict[int, Array]) -> list[Channel]:
@@ -61,8 +70,9 @@ class DensityMatrix:
         """A new state."""
         state = copy.copy(self)
         state._waiting = dict(self._waiting)
-        for matrix, places in _fused(channels, state._waiting):
-            state._apply(matrix, places, 4)
+        with _blas().limit(limits=1):
+            for matrix, places in _fused(channels, state._waiting):
+                state._apply(matrix, places, 4)
         return state
 
     def probabilities(self, measured: tuple[int, ...]) -> Array:
