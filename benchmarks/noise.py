@@ -58,13 +58,13 @@ def for_aer(program):
 
 
 def aer_simulators() -> list:
-    """As it comes, and with gate fusion from the smallest width on."""
+    """As it comes, and tuned: gates are fused from the smallest width on, and threads take whole circuits."""
     from qiskit_aer import AerSimulator, noise
 
     model = noise.NoiseModel()
     model.add_all_qubit_quantum_error(noise.depolarizing_error(RATES["one_qubit"], 1), "r")
     model.add_all_qubit_quantum_error(noise.depolarizing_error(RATES["two_qubit"], 2), "cz")
-    tunings = [{}, {"fusion_threshold": 1, "max_parallel_experiments": 0}]
+    tunings = [{}, {"fusion_threshold": 1, "max_parallel_experiments": 0, "statevector_parallel_threshold": 30}]
     return [AerSimulator(method="density_matrix", noise_model=model, **tuning) for tuning in tunings]
 
 
@@ -91,7 +91,7 @@ def aer() -> None:
         agree(np.bincount(counts.outcomes, counts.weights, 2**width) / 10**15, result.data(0)["probabilities"], 1e-6)
         ratio = min(times) / ours
         rows.append([width, len(jobs), seconds(ours), *map(seconds, times), f"{ratio:.1f}×", verdict(ratio >= 2)])
-    print_table(["Qubits", "Circuits", "Ours", "Aer", "Aer, fused", "Against the faster", "≥ 2×"], rows)
+    print_table(["Qubits", "Circuits", "Ours", "Aer", "Aer, tuned", "Against the faster", "≥ 2×"], rows)
 
 
 def first_call() -> None:
