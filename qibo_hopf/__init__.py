@@ -19,51 +19,43 @@ _HOMES = {
     "targets": ("Hardware", "Simulator", "Target"),
 }
 
-if TYPE_CHECKING:
-    from .base.errors import DeviceError, HopfWarning, InputError
-    from .chart import HopfChart
-    from .circuits import ansatz, gradient_settings, prepare, schedule, state_circuit
-    from .gradients import Gradient, GradientPlan, Value, gradient, gradient_plan, value
-    from .minimization import Result, Step, minimize
-    from .objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
-    from .operators import PauliSum, spin_model
-    from .report import figures
-    from .sectors import Sector
-    from .targets import Hardware, Simulator, Target
+if TYPE_CHECKING:  # for type checkers and editors, to which `as` marks a name as exported
+    from .base.errors import DeviceError as DeviceError
+    from .base.errors import HopfWarning as HopfWarning
+    from .base.errors import InputError as InputError
+    from .chart import HopfChart as HopfChart
+    from .circuits import ansatz as ansatz
+    from .circuits import gradient_settings as gradient_settings
+    from .circuits import prepare as prepare
+    from .circuits import schedule as schedule
+    from .circuits import state_circuit as state_circuit
+    from .gradients import Gradient as Gradient
+    from .gradients import GradientPlan as GradientPlan
+    from .gradients import Value as Value
+    from .gradients import gradient as gradient
+    from .gradients import gradient_plan as gradient_plan
+    from .gradients import value as value
+    from .minimization import Result as Result
+    from .minimization import Step as Step
+    from .minimization import minimize as minimize
+    from .objectives import QFI as QFI
+    from .objectives import ChainRule as ChainRule
+    from .objectives import Energy as Energy
+    from .objectives import Infidelity as Infidelity
+    from .objectives import RamseyCFI as RamseyCFI
+    from .objectives import StressTask as StressTask
+    from .operators import PauliSum as PauliSum
+    from .operators import spin_model as spin_model
+    from .report import figures as figures
+    from .sectors import Sector as Sector
+    from .targets import Hardware as Hardware
+    from .targets import Simulator as Simulator
+    from .targets import Target as Target
+else:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
 
-__all__ = [
-    "QFI",
-    "ChainRule",
-    "DeviceError",
-    "Energy",
-    "Gradient",
-    "GradientPlan",
-    "Hardware",
-    "HopfChart",
-    "HopfWarning",
-    "Infidelity",
-    "InputError",
-    "PauliSum",
-    "RamseyCFI",
-    "Result",
-    "Sector",
-    "Simulator",
-    "Step",
-    "StressTask",
-    "Target",
-    "Value",
-    "ansatz",
-    "figures",
-    "gradient",
-    "gradient_plan",
-    "gradient_settings",
-    "minimize",
-    "prepare",
-    "schedule",
-    "spin_model",
-    "state_circuit",
-    "value",
-]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
 
 
 def __getattr__(name: str) -> Any:
@@ -72,7 +64,3 @@ def __getattr__(name: str) -> Any:
             globals()[name] = getattr(importlib.import_module(f"{__name__}.{home}"), name)
             return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]

@@ -2,15 +2,6 @@
 
 from .preparation import ansatz, prepare
 from .settings import SYNTHESES, Setting, gradient_settings, state_circuit
-from .synthesis.schedule_order import ScheduledGate, schedule
+from .synthesis.schedule_order import schedule
 
-__all__ = [
-    "SYNTHESES",
-    "ScheduledGate",
-    "Setting",
-    "ansatz",
-    "gradient_settings",
-    "prepare",
-    "schedule",
-    "state_circuit",
-]
+__all__ = ["SYNTHESES", "Setting", "ansatz", "gradient_settings", "prepare", "schedule", "state_circuit"]
