@@ -22,7 +22,7 @@ def _sign(mask: int) -> float:
 
 
 @vector_kernel
-def _entries(row: int, first: int, last: int, z: Array, weights: Array, signs: Array, out: Array) -> None:
+def _entries(row: int, first: int, last: int, z: Array, weights: Array, out: Array) -> None:
     """The entries of terms first..last − 1 in the block of rows that starts at `row`."""
     for i in range(out.size):
         out[i] = 0.0
@@ -30,20 +30,12 @@ def _entries(row: int, first: int, last: int, z: Array, weights: Array, signs: A
         weight = weights[term] * _sign(z[term] & row)
         low = np.uint64(z[term] & (_BLOCK - 1))
         for i in range(out.size):
-            out[i] += weight * signs[low, i]
+            out[i] += weight * _LOW_SIGNS[low, i]
 
 
 @vector_kernel
 def _multiply(
-    start: int,
-    stop: int,
-    flips: Array,
-    bounds: Array,
-    z: Array,
-    weights: Array,
-    signs: Array,
-    vector: Array,
-    out: Array,
+    start: int, stop: int, flips: Array, bounds: Array, z: Array, weights: Array, vector: Array, out: Array
 ) -> None:
     width = min(_BLOCK, vector.size)
     entries, total = np.empty(width, weights.dtype), np.empty(width, out.dtype)
@@ -58,7 +50,7 @@ def _multiply(
                 for i in range(width):
                     total[i] += weight * vector[column + np.uint64(i)]
                 continue
-            _entries(row, first, last, z, weights, signs, entries)
+            _entries(row, first, last, z, weights, entries)
             if low == 0:
                 for i in range(width):
                     total[i] += entries[i] * vector[column + np.uint64(i)]
@@ -73,21 +65,13 @@ def multiply(flips: Array, bounds: Array, z: Array, weights: Array, vector: Arra
     """The matrix-free product."""
     out = np.empty(vector.size, np.result_type(weights, vector))
     work = vector.size * (z.size + flips.size) // 4
-    spread(_multiply, max(1, vector.size // _BLOCK), work, flips, bounds, z, weights, _LOW_SIGNS, vector, out)
+    spread(_multiply, max(1, vector.size // _BLOCK), work, flips, bounds, z, weights, vector, out)
     return out
 
 
 @kernel
 def _compress(
-    flips: Array,
-    bounds: Array,
-    z: Array,
-    weights: Array,
-    signs: Array,
-    floors: Array,
-    pointers: Array,
-    columns: Array,
-    values: Array,
+    flips: Array, bounds: Array, z: Array, weights: Array, floors: Array, pointers: Array, columns: Array, values: Array
 ) -> None:
     size = pointers.size - 1
     width = min(_BLOCK, size)
@@ -95,7 +79,7 @@ def _compress(
     count = 0
     for row in range(0, size, width):
         for group in range(flips.size):
-            _entries(row, bounds[group], bounds[group + 1], z, weights, signs, entries[group])
+            _entries(row, bounds[group], bounds[group + 1], z, weights, entries[group])
         for i in range(width):
             for group in range(flips.size):
                 columns[count] = (row + i) ^ flips[group]
@@ -125,7 +109,7 @@ def compress(flips: Array, bounds: Array, z: Array, weights: Array, size: int) -
     pointers = np.zeros(size + 1, np.int64)
     columns = np.empty(size * flips.size, np.uint16 if size <= 2**16 else np.uint32)
     values = np.empty(columns.size, weights.dtype)
-    _compress(flips, bounds, z, weights, _LOW_SIGNS, floors, pointers, columns, values)
+    _compress(flips, bounds, z, weights, floors, pointers, columns, values)
     lengths = np.diff(pointers)
     # Sorted only within stretches, which keeps the threads' shares even and the writes near each other.
     rows = np.lexsort((lengths, np.arange(size) // 1024))
