@@ -1,49 +1,42 @@
 """The Pauli terms or the matrix of other libraries' operator objects. None of the libraries is imported."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..base.errors import InputError, shown
 from ..base.foreign import comes_from, mirrored
-from .formats.terms import Term, Terms, product, rounding_of
+from .formats.terms import ONE, Term, Terms, product, rounding_of
 
 _QISKIT_PHASES = {"": 1, "-": -1, "i": 1j, "-i": -1j}
+_CIRQ_SUMS = ("PauliSum", "PauliString")
 
 
 def terms_of(operator: Any) -> Terms | None:
     """`None` for what is no library's sum of Pauli strings."""
-    reader = _reader(operator)
-    if reader is None:
-        return None
     terms = Terms()
-    reader(operator, terms)
-    return terms
-
-
-def _reader(operator: Any) -> Callable[[Any, Terms], None] | None:
     if hasattr(operator, "paulis") and hasattr(operator, "to_list"):
-        return _qiskit_sum
-    if comes_from(operator, "qiskit") and hasattr(operator, "to_label"):
-        return _qiskit_pauli
-    if comes_from(operator, "qiskit") and hasattr(operator, "to_sparse_list"):
-        return _qiskit_sparse
-    if comes_from(operator, "qibo") and hasattr(type(operator), "form"):
-        return _qibo
-    if hasattr(operator, "pauli_rep"):
-        return _pennylane
-    if comes_from(operator, "cirq") and {"PauliSum", "PauliString"} & {
-        base.__name__ for base in type(operator).__mro__
-    }:
-        return _cirq
-    if comes_from(operator, "pytket") and hasattr(operator, "get_dict"):
-        return _pytket
-    if comes_from(operator, "qulacs") and hasattr(operator, "get_term_count"):
-        return _qulacs
-    if isinstance(getattr(operator, "terms", None), Mapping):
-        return _openfermion
-    return None
+        _qiskit_sum(operator, terms)
+    elif comes_from(operator, "qiskit") and hasattr(operator, "to_label"):
+        _qiskit_pauli(operator, terms)
+    elif comes_from(operator, "qiskit") and hasattr(operator, "to_sparse_list"):
+        _qiskit_sparse(operator, terms)
+    elif comes_from(operator, "qibo") and hasattr(type(operator), "form"):
+        _qibo(operator, terms)
+    elif hasattr(operator, "pauli_rep"):
+        _pennylane(operator, terms)
+    elif comes_from(operator, "cirq") and any(base.__name__ in _CIRQ_SUMS for base in type(operator).__mro__):
+        _cirq(operator, terms)
+    elif comes_from(operator, "pytket") and hasattr(operator, "get_dict"):
+        _pytket(operator, terms)
+    elif comes_from(operator, "qulacs") and hasattr(operator, "get_term_count"):
+        _qulacs(operator, terms)
+    elif isinstance(getattr(operator, "terms", None), Mapping):
+        _openfermion(operator, terms)
+    else:
+        return None
+    return terms
 
 
 def _number(value: Any, terms: Terms, where: str) -> complex:
@@ -142,7 +135,7 @@ def _qibo(hamiltonian: Any, terms: Terms) -> None:
         if form.is_Add:
             return [term for part in form.args for term in expand(part)]
         if form.is_Mul or (form.is_Pow and form.exp.is_Integer and form.exp > 0):
-            expansion: list[Term] = [(1.0, 0, 0)]
+            expansion = [ONE]
             for part in form.args if form.is_Mul else [form.base] * int(form.exp):
                 factor = expand(part)
                 expansion = [product(left, right) for left in expansion for right in factor]
