@@ -66,10 +66,8 @@ def _tangent_slots(state: Iterable[_GatePlace], index: tuple[int, ...]) -> Itera
             yield _conditioned(slot._replace(angle=_RIGHT), index[: height + 1], 2 * node + 1)
 
 
-def _skeleton(chart: HopfChart, registers: Registers, indexed: bool) -> list[_GatePlace]:
+def _indexed_slots(chart: HopfChart, registers: Registers) -> list[_GatePlace]:
     state = _state_slots(chart, registers.data)
-    if not indexed:
-        return state
     tangent = list(_tangent_slots(state, registers.index))
     if registers.ancilla is None:
         return tangent
@@ -78,14 +76,13 @@ def _skeleton(chart: HopfChart, registers: Registers, indexed: bool) -> list[_Ga
     ]
 
 
-_kept_skeleton = functools.lru_cache(maxsize=64)(_skeleton)
+_kept_indexed_slots = functools.lru_cache(maxsize=64)(_indexed_slots)
 
 
-def _gates(chart: HopfChart, theta: Array, registers: Registers, indexed: bool) -> Iterator[Gate]:
+def _gates(slots: Iterable[_GatePlace], theta: Array) -> Iterator[Gate]:
     """The paper's R_y(a) is RY(2a), and its R_C(a, b, c) is U3(2a, c − b, −b − c), global phase included."""
     angles = [0.0, *theta.tolist()]
-    skeleton = _kept_skeleton if chart.nqubits <= _LARGEST_KEPT else _skeleton
-    for target, controls, anticontrols, (node, shift), phases in skeleton(chart, registers, indexed):
+    for target, controls, anticontrols, (node, shift), phases in slots:
         a = angles[node] + shift
         if phases:
             b, c = (angles[leaf] + turn for leaf, turn in phases)
@@ -96,12 +93,13 @@ def _gates(chart: HopfChart, theta: Array, registers: Registers, indexed: bool) 
 
 def state_gates(chart: HopfChart, theta: Array, data: tuple[int, ...]) -> Iterator[Gate]:
     """The Hopf ansatz (Definition 3)."""
-    return _gates(chart, theta, Registers((), None, data), False)
+    yield from _gates(_state_slots(chart, data), theta)
 
 
 def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Iterator[Gate]:
     """Φ_d or, with an ancilla, Ω_d, from a prepared index of d qubits. One of n qubits is the phase layer's."""
-    return _gates(chart, theta, registers, True)
+    slots_of = _kept_indexed_slots if chart.nqubits <= _LARGEST_KEPT else _indexed_slots
+    yield from _gates(slots_of(chart, registers), theta)
 
 
 SYNTHESIS = Synthesis(state_gates, indexed_gates, growth=3)  # a rotation under m controls is 2^m CNOTs
