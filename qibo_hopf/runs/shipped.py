@@ -23,10 +23,8 @@ def write_example(name: str, folder: Path) -> list[Path]:
     if name not in descriptions():
         raise InputError(f"unknown example '{name}': {suggestion(name, descriptions())}")
     card = FOLDER / f"{name}.yml"
-    files = {
-        folder / file: content
-        for file, content in {card.name: card.read_bytes(), **Runcard(card).inputs.contents}.items()
-    }
+    contents = {card.name: card.read_bytes(), **Runcard(card).inputs.contents}
+    files = {folder / file: content for file, content in contents.items()}
     for path, content in files.items():
         if path.exists() and disk.read_bytes(path) != content:
             raise InputError(f"{path} exists and differs from the example: move it away, or go to another folder")
