@@ -75,7 +75,7 @@ def run(problem: Problem, seed: int, **options) -> Run:
         )
     seconds = time.perf_counter() - began
     gap = qh.value(problem.objective, chart, result.theta).value - problem.lowest
-    return Run(result, gap, any(each.category is qh.HopfWarning for each in caught), seconds)
+    return Run(result, gap, any(issubclass(each.category, qh.HopfWarning) for each in caught), seconds)
 
 
 @functools.cache
