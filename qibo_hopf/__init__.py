@@ -9,9 +9,10 @@ __version__ = "0.1.0"
 _HOMES = {
     "base.errors": ("DeviceError", "HopfWarning", "InputError"),
     "chart": ("HopfChart",),
+    "chemistry": ("molecule",),
     "circuits": ("ansatz", "gradient_settings", "prepare", "schedule", "state_circuit"),
-    "gradients": ("Gradient", "GradientPlan", "Value", "gradient", "gradient_plan", "value"),
-    "minimization": ("Result", "Step", "minimize"),
+    "gradients": ("Gradient", "GradientPlan", "Measurement", "Value", "gradient", "gradient_plan", "value"),
+    "minimization": ("Result", "Step", "measure", "minimize"),
     "objectives": ("ChainRule", "Energy", "Infidelity", "QFI", "RamseyCFI", "StressTask"),
     "operators": ("PauliSum", "spin_model"),
     "report": ("figures",),
@@ -24,6 +25,7 @@ if TYPE_CHECKING:  # for type checkers and editors, to which `as` marks a name a
     from .base.errors import HopfWarning as HopfWarning
     from .base.errors import InputError as InputError
     from .chart import HopfChart as HopfChart
+    from .chemistry import molecule as molecule
     from .circuits import ansatz as ansatz
     from .circuits import gradient_settings as gradient_settings
     from .circuits import prepare as prepare
@@ -31,12 +33,14 @@ if TYPE_CHECKING:  # for type checkers and editors, to which `as` marks a name a
     from .circuits import state_circuit as state_circuit
     from .gradients import Gradient as Gradient
     from .gradients import GradientPlan as GradientPlan
+    from .gradients import Measurement as Measurement
     from .gradients import Value as Value
     from .gradients import gradient as gradient
     from .gradients import gradient_plan as gradient_plan
     from .gradients import value as value
     from .minimization import Result as Result
     from .minimization import Step as Step
+    from .minimization import measure as measure
     from .minimization import minimize as minimize
     from .objectives import QFI as QFI
     from .objectives import ChainRule as ChainRule

@@ -119,3 +119,36 @@ def molecule(name):
 
     facts = MOLECULES[name]
     return qh.Energy(qh.PauliSum.read(facts.path)), qh.HopfChart(len(facts.start)), facts
+
+
+def lowering_operators(nqubits):
+    """Jordan-Wigner's a_k, as sparse matrices."""
+    from scipy import sparse
+
+    factors = [[np.diag([1, -1])] * k + [[[0, 1], [0, 0]]] + [np.eye(2)] * (nqubits - 1 - k) for k in range(nqubits)]
+    return [
+        sparse.csr_array(functools.reduce(functools.partial(sparse.kron, format="csr"), each, np.eye(1)))
+        for each in factors
+    ]
+
+
+def spin_squared(nqubits):
+    """S₋S₊ + Sz·(Sz + 1), with even qubits spin up."""
+    a = lowering_operators(nqubits)
+    raising = sum(a[up].T @ a[up + 1] for up in range(0, nqubits, 2))
+    along_z = sum(a[up].T @ a[up] - a[up + 1].T @ a[up + 1] for up in range(0, nqubits, 2)) / 2
+    return (raising.T @ raising + along_z @ along_z + along_z).toarray()
+
+
+def electronic_matrix(one, two):
+    """Σ h_pq·a†a + ½·Σ (pq|rs)·a†_p·a†_r·a_s·a_q, summed over the spins."""
+    a = lowering_operators(2 * len(one))
+    total = 0
+    for p, q, up in np.ndindex(*one.shape, 2):
+        total = total + one[p, q] * (a[2 * p + up].T @ a[2 * q + up])
+        for r, s, other in np.ndindex(*one.shape, 2):
+            if two[p, q, r, s]:
+                total = total + two[p, q, r, s] / 2 * (
+                    a[2 * p + up].T @ a[2 * r + other].T @ a[2 * s + other] @ a[2 * q + up]
+                )
+    return total.toarray()

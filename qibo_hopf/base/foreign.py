@@ -1,11 +1,13 @@
 """Other libraries' states and matrices as arrays in Qibo's bit order. None of the libraries is imported."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, reverse_bits
 from .errors import InputError
+from .sparse_state import SparseState
 
 ORDERS = ("qibo", "qiskit")
 
@@ -39,9 +41,14 @@ def is_mirrored(state: Any) -> bool:
 
 
 def foreign_state(state: Any) -> Array | None:
-    """The amplitudes of a state of Qiskit, Qulacs or QuTiP, or of a Qibo result. `None` for anything else."""
+    """The amplitudes of a map of bit strings, of a Qibo result, or of a state of Qiskit, Qulacs or QuTiP.
+
+    It is `None` for anything else.
+    """
     if isinstance(state, np.ndarray):
         return None
+    if isinstance(state, Mapping):
+        return SparseState.from_map(state).dense()
     if _is_qiskit_state(state):
         return mirrored(np.asarray(state))
     if _is_qulacs_state(state):

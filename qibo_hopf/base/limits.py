@@ -4,7 +4,8 @@ from pathlib import Path
 
 from .errors import InputError
 
-MAX_QUBITS = 40
+MAX_QUBITS = 62
+"""A basis state is a signed 64-bit integer."""
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_RUNCARD_BYTES = 4 * 2**20
 MAX_NESTING = 32
@@ -15,7 +16,8 @@ MAX_STEPS = 10**7
 MAX_EXPANDED_TERMS = 1_000_000
 """Pauli terms that a product of sums, or a matrix, may expand into."""
 
-_ALWAYS_THERE = 2**27
+ALWAYS_THERE = 2**27
+"""Bytes that are taken without asking how many are free."""
 
 
 def available_memory() -> int:
@@ -30,6 +32,12 @@ def available_memory() -> int:
     return min(available, limit - int(psutil.Process().memory_info().rss))
 
 
+def total_memory() -> int:
+    import psutil
+
+    return int(psutil.virtual_memory().total)
+
+
 def format_bytes(nbytes: float) -> str:
     for unit in ("B", "KiB", "MiB", "GiB", "TiB"):
         if nbytes < 1000:
@@ -39,7 +47,7 @@ def format_bytes(nbytes: float) -> str:
 
 
 def require_memory(nbytes: float, what: str, mend: str = "use fewer qubits") -> None:
-    if nbytes > _ALWAYS_THERE and nbytes > (available := available_memory()):
+    if nbytes > ALWAYS_THERE and nbytes > (available := available_memory()):
         raise InputError(
             f"{what} needs about {format_bytes(nbytes)} of memory and {format_bytes(available)} is free: {mend}"
         )

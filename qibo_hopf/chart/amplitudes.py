@@ -1,5 +1,6 @@
 """Checks on the amplitudes that users hand in."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..base.arrays import Array
 from ..base.errors import InputError, shown
 from ..base.foreign import foreign_state
 from ..base.limits import MAX_QUBITS
+from ..base.sparse_state import SparseState
 
 NORM_TOLERANCE = 1e-3
 """How far from 1 a norm may be: amplitudes rounded to three decimals pass."""
@@ -77,10 +79,7 @@ def _check_direction(amplitudes: Array) -> None:
         raise InputError("the amplitudes are all zero, which is no state: set at least one", "amplitudes")
 
 
-def normalized(values: Any, *, any_norm: bool = False) -> Array:
-    """A unit vector from amplitudes whose norm is near 1 or, with `any_norm`, anything but 0."""
-    amplitudes = as_amplitudes(values)
-    count_qubits(amplitudes)
+def _unit(amplitudes: Array, any_norm: bool) -> Array:
     _check_direction(amplitudes)
     parts = amplitudes.view(float)
     largest = float(np.abs(parts).max())
@@ -90,3 +89,19 @@ def normalized(values: Any, *, any_norm: bool = False) -> Array:
         check_norm(amplitudes, largest * norm)
     unit = (scaled / norm).view(amplitudes.dtype)
     return np.ascontiguousarray(unit.real) if is_real(unit) else unit
+
+
+def normalized(values: Any, *, any_norm: bool = False) -> Array:
+    """A unit vector from amplitudes whose norm is near 1 or, with `any_norm`, anything but 0."""
+    amplitudes = as_amplitudes(values)
+    count_qubits(amplitudes)
+    return _unit(amplitudes, any_norm)
+
+
+def normalized_sparse(values: Any, *, any_norm: bool = False) -> SparseState:
+    """The same without its zeros. A map of bit strings is never spread over all the basis states."""
+    if isinstance(values, Mapping):
+        values = SparseState.from_map(values)
+    if isinstance(values, SparseState):
+        return values._replace(values=_unit(values.values, any_norm)).above(0.0)
+    return SparseState.of(normalized(values, any_norm=any_norm))

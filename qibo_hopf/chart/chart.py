@@ -25,7 +25,7 @@ class HopfChart:
     adds a phase for each of the 2^n leaves. Every method holds at every θ, in the canonical ranges or not.
 
     Args:
-        nqubits: The number of qubits. Qubit 0 is the highest bit of an amplitude's index.
+        nqubits: The number of qubits, up to 62. Qubit 0 is the highest bit of an amplitude's index.
         kind: "real" or "complex".
 
     Example:
@@ -39,7 +39,6 @@ class HopfChart:
     def __post_init__(self) -> None:
         object.__setattr__(self, "nqubits", integer("nqubits", self.nqubits, 1, MAX_QUBITS))
         object.__setattr__(self, "kind", choice("kind", self.kind, KINDS))
-        require_memory(3 * 8 * self.nparams, f"a state of {self.nqubits} qubits")
 
     @property
     def is_complex(self) -> bool:
@@ -66,6 +65,10 @@ class HopfChart:
         size = 1 << self.depth(layer)
         return slice(size - 1, 2 * size - 1)
 
+    def require_room(self, mend: str = "use fewer qubits") -> None:
+        """Refuse unless a few vectors of all its amplitudes fit in memory. The chart itself allocates nothing."""
+        require_memory(3.0 * 8 * self.nparams, f"a state of {self.nqubits} qubits", mend)
+
     def check(self, theta: ArrayLike) -> Array:
         """`theta` as a vector of `nparams` finite floats."""
         angles = as_numbers(theta, "theta", "theta")
@@ -88,6 +91,10 @@ class HopfChart:
                 f"use nqubits {count_qubits(vector)}",
                 "amplitudes",
             )
+        return self.of_its_kind(vector)
+
+    def of_its_kind(self, vector: Array) -> Array:
+        """Any number of amplitudes, as real or as complex numbers."""
         if self.is_complex:
             return vector.astype(complex, copy=False)
         if not is_real(vector):
@@ -119,8 +126,8 @@ class HopfChart:
         """The inverse map (Lemma 1): canonical angles, with 0 wherever a subtree or a leaf is empty.
 
         Args:
-            amplitudes: 2^n numbers whose norm is within 1e-3 of 1, or a state of Qibo, Qiskit, Qulacs or QuTiP,
-                which is put in Qibo's bit order.
+            amplitudes: 2^n numbers whose norm is within 1e-3 of 1, a map from bit strings to them, or a state of Qibo,
+                Qiskit, Qulacs or QuTiP, which is put in Qibo's bit order.
 
         Returns:
             The `nparams` angles whose state it is.

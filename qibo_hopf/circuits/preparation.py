@@ -1,6 +1,6 @@
 """The Qibo circuits that users ask for by themselves: of given amplitudes, and with θ as their parameters."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,14 +9,17 @@ from ..base.arrays import Array, checked_seed
 from ..base.errors import InputError, about, choice, shown
 from ..base.gates import Gate
 from ..base.limits import require_memory
+from ..base.sparse_state import SparseState
 from ..chart import HopfChart, checked_chart
-from ..chart.amplitudes import count_qubits, normalized
+from ..chart.amplitudes import count_qubits, normalized, normalized_sparse
 from .compilation.chip import Chip
+from .compilation.gate_counts import two_qubit_count
 from .settings import SYNTHESES
-from .synthesis.interface import BYTES_PER_NODE
+from .synthesis.interface import BYTES_PER_NODE, Synthesis
 from .synthesis.registers import Registers
 from .synthesis.shortest.graphs import Graph
-from .synthesis.shortest.pinning import pinned
+from .synthesis.shortest.pinning import pinned, pinned_gates
+from .synthesis.sparse import WIDEST_SEARCHED, sparse_circuits
 from .synthesis.wiring import Wiring
 
 
@@ -39,7 +42,7 @@ def _graph(connectivity: Any, nqubits: int) -> Graph:
 
 
 def prepare(
-    amplitudes: ArrayLike,
+    amplitudes: ArrayLike | Mapping[str, complex],
     synthesis: str = "compact",
     normalize: bool = False,
     connectivity: Any = None,
@@ -48,7 +51,8 @@ def prepare(
     """A Qibo circuit that takes |0…0⟩ to the given amplitudes, global phase included.
 
     Args:
-        amplitudes: 2^n real or complex numbers, with qubit 0 as the most significant bit.
+        amplitudes: 2^n real or complex numbers, with qubit 0 as the most significant bit, or a map from bit
+            strings to them. A map's circuit grows with its entries, and not with 2^n.
         synthesis: "compact" (2^n − n − 1 two-qubit gates), "shortest" (the fewest that we can find for this
             state, right to 1e-10) or "schedule" (the paper's multi-controlled rotations).
         normalize: Whether to divide by any norm. Otherwise it must be within 1e-3 of 1.
@@ -68,13 +72,24 @@ def prepare(
     from ..base.qibo_gates import to_qibo
 
     with about("amplitudes"):
-        state = normalized(amplitudes, any_norm=normalize)
-    chart = HopfChart(count_qubits(state), "complex" if state.dtype.kind == "c" else "real")
+        state = (normalized_sparse if isinstance(amplitudes, Mapping) else normalized)(amplitudes, any_norm=normalize)
+    nqubits = state.nqubits if isinstance(state, SparseState) else count_qubits(state)
     chosen = SYNTHESES[choice("synthesis", synthesis, SYNTHESES)]
+    graph = None if connectivity is None else _graph(connectivity, nqubits)
+    seed = checked_seed(seed)
+    if not isinstance(state, SparseState):
+        return to_qibo(_dense_gates(state, chosen, graph, seed), nqubits)
+    circuits = [pinned_gates(gates, graph) if graph else gates for gates in sparse_circuits(state, chosen, seed)]
+    if nqubits <= WIDEST_SEARCHED and (graph or chosen.shorten):
+        circuits.append(list(_dense_gates(state.dense(), chosen, graph, seed)))
+    return to_qibo(min(circuits, key=two_qubit_count), nqubits)
+
+
+def _dense_gates(state: Array, chosen: Synthesis, graph: Graph | None, seed: int) -> Iterable[Gate]:
+    chart = HopfChart(count_qubits(state), "complex" if state.dtype.kind == "c" else "real")
     registers = Registers.of(0, False, chart.nqubits)
-    graph = None if connectivity is None else _graph(connectivity, chart.nqubits)
     chip = Chip.from_edges(graph.edges) if graph and graph.edges else None
-    wiring = Wiring(chip, checked_seed(seed), is_pinned=chip is not None)
+    wiring = Wiring(chip, seed, is_pinned=chip is not None)
 
     def unrouted(vector: Array) -> Iterable[Gate]:
         return chosen.state_gates(chart, chart.angles(vector), registers.data)
@@ -85,8 +100,7 @@ def prepare(
         require_memory(BYTES_PER_NODE * ngates, f"a circuit on {chart.nqubits} qubits")
         yield from unrouted(state) if graph is None else pinned(unrouted, state, graph)
 
-    gates = chosen.shorten(tree_gates(), registers, state.view, wiring) if chosen.shorten else tree_gates()
-    return to_qibo(gates, chart.nqubits)
+    return chosen.shorten(tree_gates(), registers, state.view, wiring) if chosen.shorten else tree_gates()
 
 
 def ansatz(chart: HopfChart, synthesis: str = "schedule", **options: Any) -> Any:

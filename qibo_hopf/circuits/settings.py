@@ -1,5 +1,7 @@
 """Settings: the states that a gradient is measured on, each as gates and as amplitudes."""
 
+import copy
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -62,6 +64,10 @@ class Setting(ABC):
     def amplitudes(self, labels: Array) -> Array:
         """For each label, the unit state of the ancilla and the data, straight from the tree, in a new array."""
 
+    def absorbing(self, tail: Gates) -> tuple["Setting", Gates]:
+        """A setting and a tail that give the same distribution, with no more two-qubit gates."""
+        return self, tail
+
     def _whole_state(self) -> Array:
         nlabels = 1 << len(self.index_qubits)
         chances = np.full(nlabels, 1 / nlabels) if self.label_probabilities is None else self.label_probabilities
@@ -104,6 +110,18 @@ class StateSetting(Setting):
 
     def amplitudes(self, labels: Array) -> Array:
         return self._chart.state(self._angles())[None]
+
+    def absorbing(self, tail: Gates) -> tuple[Setting, Gates]:
+        """CNOTs only permute the amplitudes, and the tree prepares the permuted state with no more gates."""
+        fanout = tuple(itertools.takewhile(lambda gate: gate.name == "X" and gate.controls, tail))
+        rest = tail[len(fanout) :]
+        if not fanout or any(len(gate.qubits) > 1 for gate in rest) or not self._synthesis.is_elementary:
+            return self, tail
+        permuted = copy.copy(self)
+        permuted._angles = lambda: self._chart.angles(
+            GateProduct(fanout, self.nqubits)(self.amplitudes(np.zeros(1))[0])
+        )
+        return permuted, rest
 
 
 class IndexedSetting(Setting):

@@ -17,6 +17,9 @@ from .text import Line, content_lines, decode, finite, json_number, number, read
 _TITLE = re.compile(r"""[,;\t "']*(?!(?:nan|inf|infinity)\b)[^\W\d_]""", re.IGNORECASE)
 _PANDAS_HEADER = re.compile("[,;]0(?:[,;]1)?")
 _KET = re.compile(r"^\|([01]+)[>⟩]")
+_BIT_STRING_HEADER = re.compile(r"\W*bit ?string", re.IGNORECASE)
+_FIRST_LABEL = re.compile(rf"(?:^|(?<=^[\"'|]))[01]{{1,{MAX_QUBITS}}}(?![\w.])")
+_LONG_LABEL = re.compile(rf"(?<![\w.+-])(?<![0-9],)[01]{{21,{MAX_QUBITS}}}(?![\w.])")  # 2^21 numbers are worth sparing
 _POLAR = re.compile(r"\b(?:mag|abs|mod|amp|prob|r\b)\w*\W+(?:phase|angle|arg|phi)", re.IGNORECASE)
 _PROBABILITY = re.compile(r"\b(?:prob(?:s|abilit\w*)?|counts)\b(?![ _]amp)", re.IGNORECASE)
 _LABELS_LAST = re.compile(r"""[,;\t][ "]*(?:index|state|basis|label|bit ?string)s?"?$""", re.IGNORECASE)
@@ -31,6 +34,8 @@ class StoredState(NamedTuple):
     """The bit order of the library that printed them, where that is not Qibo's."""
     may_be_bits: bool = True
     """Whether n zeros and ones could be the bits of a basis state."""
+    labels: tuple[str, ...] = ()
+    """The bit string of each number, where the file is not spread over all the basis states."""
 
 
 def read_state(data: bytes) -> StoredState:
@@ -41,6 +46,18 @@ def read_state(data: bytes) -> StoredState:
         return StoredState(vector, may_be_bits=array.dtype.kind != "c")
     text = decode(data)
     lines = content_lines(text)
+    pattern = _FIRST_LABEL if lines and _BIT_STRING_HEADER.match(lines[0].text) else _LONG_LABEL
+    labels = tuple(sorted({label for line in lines for label in pattern.findall(line.text)}))
+    if len({len(label) for label in labels}) != 1:
+        return _read_text(text, lines)
+    # The labels are replaced by their ranks, with a leading 0 that marks them as bit strings.
+    ranks = {label: f"0{rank:0{len(labels).bit_length()}b}" for rank, label in enumerate(labels)}
+    lines = [line._replace(text=pattern.sub(lambda label: ranks[label[0]], line.text)) for line in lines]
+    stored = _read_text("\n".join(line.text for line in lines), lines)
+    return StoredState(stored.numbers[: len(labels)], stored.order, False, labels)
+
+
+def _read_text(text: str, lines: list[Line]) -> StoredState:
     if kets := ket_sum(lines):
         where = f"line {lines[0].number}"
         values = np.array([finite(value, where) for value in kets.values()])

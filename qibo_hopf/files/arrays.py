@@ -3,7 +3,7 @@
 import io
 import math
 import zipfile
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,6 +13,7 @@ from ..base.errors import InputError
 from ..base.limits import require_memory
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+_BLOCK = 2048  # entries: a few of a disk's pages
 
 
 def is_array_file(data: bytes) -> bool:
@@ -61,3 +62,32 @@ def npy_bytes(array: Array) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
     return buffer.getvalue()
+
+
+def npz_bytes(arrays: dict[str, Any]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+class SparseArray(NamedTuple):
+    """An array that is mostly zeros. It is written as a plain .npy file, without ever being made whole."""
+
+    shape: tuple[int, ...]
+    indices: Array
+    """Into the flat array, in ascending order."""
+    values: Array
+
+    def write_to(self, handle: IO[bytes]) -> None:
+        dtype = self.values.dtype
+        npy.write_array_header_1_0(handle, {"descr": dtype.str, "fortran_order": False, "shape": self.shape})
+        start = handle.tell()
+        blocks, firsts = np.unique(self.indices // _BLOCK, return_index=True)
+        for block, indices, values in zip(
+            blocks, np.split(self.indices, firsts[1:]), np.split(self.values, firsts[1:])
+        ):
+            entries = np.zeros(_BLOCK, dtype)
+            entries[indices % _BLOCK] = values
+            handle.seek(start + int(block) * entries.nbytes)  # what is skipped reads as zeros
+            handle.write(entries.tobytes())
+        handle.truncate(start + math.prod(self.shape) * dtype.itemsize)

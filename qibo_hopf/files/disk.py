@@ -4,13 +4,14 @@ import contextlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 from ..base.errors import InputError
 from ..base.limits import MAX_TEXT_BYTES, format_bytes, require_memory
-from .arrays import is_array_file
+from .arrays import SparseArray, is_array_file
 
 PARTIAL = ".partial"
+Content: TypeAlias = bytes | str | SparseArray
 
 
 def read_bytes(path: str | os.PathLike[str], text_limit: int = MAX_TEXT_BYTES) -> bytes:
@@ -58,6 +59,9 @@ def atomic(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write(path: Path, content: bytes | str, *, durable: bool = False) -> None:
+def write(path: Path, content: Content, *, durable: bool = False) -> None:
     with atomic(path, durable=durable) as handle:
-        handle.write(content.encode() if isinstance(content, str) else content)
+        if isinstance(content, SparseArray):
+            content.write_to(handle)
+        else:
+            handle.write(content.encode() if isinstance(content, str) else content)

@@ -7,7 +7,7 @@ from ..base.arrays import checked_seed
 from ..base.errors import choice, warn
 from ..chart import HopfChart
 from ..objectives import ChainRule
-from ..sectors import check_problem
+from ..sectors import checked_objective
 from ..targets import Target
 from .allocation import ALLOCATIONS
 from .evaluation import Evaluation
@@ -48,7 +48,7 @@ def value(
         nshots: The shots in all. With only a `target`, 100 for each circuit and 10,000 at least.
         target: Where the circuits run. The default is qibojit.
         seed: Of the shots: an integer, a numpy `Generator`, or `None` for fresh entropy.
-        sector: "auto" runs on a tree over just the states that the objective can reach from this one.
+        sector: "auto" or "packed" runs on a tree over just the states that the objective can reach from this one.
 
     Returns:
         A `Value`.
@@ -58,10 +58,11 @@ def value(
         >>> round(found.value, 2), round(found.value_error, 3)
         (1.0, 0.001)
     """
-    check_problem(objective, chart)
-    point = Evaluation.of(objective, chart, chart.check(theta), sector)
+    objective = checked_objective(objective, chart)
+    is_exact = nshots is None and target is None
+    point = Evaluation.of(objective, chart, chart.check(theta), sector, runs_circuits=not is_exact)
     point.warn("exact")
-    if nshots is None and target is None:
+    if is_exact:
         return point.exact().value_alone()
     sampler = point.sampler(choose_estimator("index-free", target), target, ALLOCATIONS[0])  # the narrowest
     nshots = sampler.checked_shots(nshots, Purpose.VALUE)
@@ -94,7 +95,7 @@ def gradient(
         target: Where the circuits run. The default is qibojit.
         seed: Of the shots: an integer, a numpy `Generator`, or `None` for fresh entropy.
         allocation: "variance" gives a circuit shots by its spread, and "uniform" gives each the same.
-        sector: "auto" runs on a tree over just the states that the objective can reach from this one.
+        sector: "auto" or "packed" runs on a tree over just the states that the objective can reach from this one.
 
     Returns:
         A `Gradient` on `chart`.
@@ -104,9 +105,9 @@ def gradient(
         >>> found.coordinate.round(1)
         array([2.])
     """
-    check_problem(objective, chart)
+    objective = checked_objective(objective, chart)
     estimator = choose_estimator(estimator, target)
-    point = Evaluation.of(objective, chart, chart.check(theta), sector)
+    point = Evaluation.of(objective, chart, chart.check(theta), sector, runs_circuits=estimator != "exact")
     point.warn(estimator)
     if estimator == "exact":
         warn_unused(nshots=nshots, target=target, allocation=changed_allocation(allocation))

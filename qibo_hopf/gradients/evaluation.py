@@ -11,7 +11,7 @@ from ..chart import HopfChart
 from ..chart.frame import Frame
 from ..objectives import ChainRule
 from ..objectives.metrology import FisherCost
-from ..sectors import Reduction, Sector
+from ..sectors import Reduction, Request, Sector
 from ..targets import Target
 from .estimators import SAMPLED
 from .estimators.differences import BLIND_FLOW
@@ -49,23 +49,34 @@ class Evaluation:
         self.chart = chart
         self.small_theta = theta
         self.sector: Sector | None = None
+        self._tree = reduction.tree if reduction else None
         self._space = None
-        if reduction is not None and reduction.sector is not None:
+        if reduction and self._tree:
             self.objective = reduction.objective
             self.chart = reduction.chart
             self.sector = reduction.sector
             self._space = reduction.space
-            self.small_theta = self._space.angles(self._space.unit(self.sector.restrict(chart.state(theta))))
+            self.small_theta = self._space.angles(reduction.start.state())
 
     @classmethod
-    def of(cls, objective: ChainRule, chart: HopfChart, theta: Array, sector: str | None) -> "Evaluation":
+    def of(
+        cls, objective: ChainRule, chart: HopfChart, theta: Array, sector: str | None, *, runs_circuits: bool = True
+    ) -> "Evaluation":
         """A sector is what the objective can reach from the state at `theta`."""
         if sector is None:
             return cls(objective, chart, theta, None)
-        reduction = Reduction(objective, chart, chart.state(theta), sector=sector)
+        request = Request.checked(objective, chart.nqubits, sector)
+        reduction = Reduction(objective, chart, chart.state(theta), request, runs_circuits=runs_circuits)
         if reduction.dropped_note:
             warn(reduction.dropped_note)
         return cls(objective, chart, theta, reduction)
+
+    @classmethod
+    def on_the_small_tree(cls, reduction: Reduction) -> "Evaluation":
+        """At the start, for a register so wide that its own angles cannot be listed."""
+        point = cls(reduction.objective, reduction.chart, reduction.space.angles(reduction.start.state()), None)
+        point._space = reduction.space
+        return point
 
     def sampler(self, estimator: str, target: Target | None, allocation: str) -> Sampler:
         return Sampler(self.objective, self.chart, estimator, target, allocation, self._space)
@@ -87,14 +98,14 @@ class Evaluation:
 
     def on_full_chart(self, gradient: Gradient) -> Gradient:
         """Where the two frames are turned against each other, the moments' errors are taken as independent."""
-        if self.sector is None:
+        if self._tree is None:
             return gradient
-        overlaps = self.sector.overlaps(self.theta, self.small_theta)
+        overlaps = self._tree.overlaps(self.theta, self.small_theta)
         return dataclasses.replace(
             gradient,
             moments=overlaps @ gradient.moments,
             moments_error=np.sqrt(overlaps.power(2) @ gradient.moments_error**2),
-            sphere=self.sector.embed(gradient.sphere),
+            sphere=self._tree.embed(gradient.sphere).dense(),
             flow=self._full_chart.frame(self.theta).flow,
             sector=self.sector,
             raw=gradient.raw and self.on_full_chart(gradient.raw),

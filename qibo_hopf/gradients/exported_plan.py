@@ -13,7 +13,7 @@ from ..base.errors import InputError, about, choice, integer, shown
 from ..base.foreign import ORDERS
 from ..chart import HopfChart
 from ..objectives import ChainRule
-from ..sectors import check_problem
+from ..sectors import checked_objective
 from ..targets import Counts, Simulator
 from .estimators import SAMPLED
 from .evaluation import Evaluation
@@ -121,7 +121,7 @@ def gradient_plan(
         >>> round(plan.decode(counts).coordinate[0])
         2
     """
-    check_problem(objective, chart)
+    objective = checked_objective(objective, chart)
     with about("estimator"):
         estimator = choice("sampled estimator", estimator, SAMPLED)
     point = Evaluation.of(objective, chart, chart.check(theta).copy(), sector)

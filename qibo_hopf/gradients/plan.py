@@ -1,5 +1,6 @@
 """One sampled gradient, or one sampled value: its jobs with their shots, and the way back from their counts."""
 
+import copy
 import dataclasses
 import itertools
 from collections.abc import Sequence
@@ -111,6 +112,12 @@ class Plan:
         self._calibration_shots = shots[len(self.jobs) :]
         return self
 
+    def of(self, objective: ChainRule) -> "Plan":
+        """One that reads the same counts for another objective, which must have the same readouts."""
+        twin = copy.copy(self)
+        twin._objective = objective
+        return twin
+
     def run(self, rng: np.random.Generator, tag: str) -> list[Counts]:
         """The counts of the jobs, and then of the calibration on the places where they were measured."""
         with self._target.session():
@@ -143,7 +150,7 @@ class Plan:
         variances = decoded.variances
         if self._estimator:
             copies = ([linear_maps.resampled(tally, rng) for tally in counts] for _ in range(nresamples))
-            moments = [self._decode(self._mitigated(copy))[1].moments for copy in copies]
+            moments = [self._decode(self._mitigated(each))[1].moments for each in copies]
             variances = np.maximum(np.var(moments, axis=0, ddof=1), variances)
         baseline, decoded = self._decode(self._mitigated(counts, warns=True))
         value_error = max(value.value_error, raw.value_error)

@@ -5,9 +5,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import fit, gates, gram, pauli, sampling, tree, vectors
+    from . import fit, gates, gram, pauli, rows, sampling, threads, tree, vectors
 
-__all__ = ["fit", "gates", "gram", "pauli", "sampling", "tree", "vectors"]
+__all__ = ["fit", "gates", "gram", "pauli", "rows", "sampling", "threads", "tree", "vectors"]
 
 
 def __getattr__(name: str) -> ModuleType:

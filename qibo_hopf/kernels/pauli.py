@@ -140,16 +140,3 @@ def multiply_sparse(rows: Array, starts: Array, columns: Array, values: Array, v
     out = np.empty(vector.size, np.result_type(values, vector))
     spread(_multiply_sparse, starts.size - 1, values.size, rows, starts, columns, values, vector, out)
     return out
-
-
-@vector_kernel
-def entries_in_rows(rows: Array, bounds: Array, z: Array, weights: Array) -> Array:
-    """Each group's entry in each of the given rows."""
-    out = np.zeros((bounds.size - 1, rows.size), weights.dtype)
-    for group in range(len(out)):
-        entries = out[group]
-        for term in range(bounds[group], bounds[group + 1]):
-            mask, weight = z[term], weights[term]
-            for i in range(rows.size):
-                entries[i] += weight * _sign(mask & rows[i])
-    return out

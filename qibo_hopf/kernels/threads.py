@@ -7,7 +7,7 @@ under `fork` or under concurrent callers (Dask workers), and its sums depend on 
 import functools
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -47,3 +47,14 @@ def spread(function: Callable[..., Any], count: int, work: int, *args: Any) -> N
     function(0, edges[1], *args)
     for other in others:
         other.result()
+
+
+def count() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """`function` of each item, in order. Every item should be worth a thread."""
+    if len(items) < 2 or count() < 2:
+        return [function(item) for item in items]
+    return list(_pool(os.getpid()).map(function, items))

@@ -8,9 +8,12 @@ import numpy as np
 from ..base.arrays import checked_seed
 from ..base.errors import InputError
 from ..chart import HopfChart
-from ..objectives import ChainRule, Energy
+from ..gradients.sampler import choose_estimator
+from ..objectives import ChainRule
 from ..optimizers.descent import TOLERANCE
-from ..sectors import Reduction, check_problem
+from ..sectors import Reduction, Request, checked_objective
+from ..sectors.molecular_start import default_start
+from ..sectors.reduction import checked_list
 from ..sectors.start import FAINT
 from ..targets import Target
 from .minimizer import Minimizer
@@ -32,6 +35,8 @@ def minimize(
     total_circuits: int | None = None,
     target: Target | None = None,
     sector: str | None = None,
+    leaves: int | None = None,
+    spin: float | None = None,
     hamming_weight: int | None = None,
     orthogonal_to: Sequence[Any] = (),
     callback: Callable[[Step], object] | None = None,
@@ -44,8 +49,9 @@ def minimize(
     Args:
         objective: What to minimize, such as an `Energy`.
         chart: The states to search.
-        initial: A bit string, n bits, 2^n amplitudes, or `None` for a seeded random state. With a sector, `None` is
-            the Hartree-Fock state of an FCIDUMP.
+        initial: A bit string, n bits, amplitudes, a map from bit strings to amplitudes, or `None` for a seeded random
+            state. With a sector, `None` is a molecule's Hartree-Fock state. "lowest" looks through a molecule's
+            point-group symmetries for the lowest state, and so does `None` with a `spin`.
         method: "lbfgs" (the exact default), "cg", "bb", "bb1", "bb2", "newton" (the default for sampled
             energies), "sgd" (for other sampled costs), "adam" or "mottonen-adam".
         max_steps: 200 by default. "newton" takes fewer when it is given `total_shots`, or runs on a chip.
@@ -53,7 +59,10 @@ def minimize(
         estimator, target, allocation: As for `gradient`.
         nshots: The shots of one gradient.
         total_shots, total_circuits: Hard budgets, which include the final estimate.
-        sector: "auto" runs on a tree over just the states that the objective can reach from `initial`.
+        sector: "auto" runs on a tree over just the states that the objective can reach from `initial`. "packed"
+            numbers those D states, and so runs on ⌈log₂ D⌉ qubits.
+        leaves: Keep only so many of the states, chosen classically as those that lower an energy most.
+        spin: Keep this total spin S of a molecule, such as 0 for a singlet. It implies "packed", as `leaves` does.
         hamming_weight: Stay among the basis states with this many ones.
         orthogonal_to: Stay orthogonal to these states, as for an excited one.
         callback: Gets each `Step` of the history as it is made.
@@ -70,15 +79,16 @@ def minimize(
         >>> round(ground.value, 6), round(excited.value, 6)
         (-1.35, -1.15)
     """
-    check_problem(objective, chart)
+    objective = checked_objective(objective, chart)
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of one argument, the latest row of the history", "callback")
     drawn = checked_seed(seed)
-    if initial is None and isinstance(objective, Energy) and sector == "auto":
-        initial = objective.hamiltonian.reference
-    reduction = Reduction(
-        objective, chart, initial, seed=drawn, hamming_weight=hamming_weight, sector=sector, negligible=FAINT
-    )
+    nlevels = len(checked_list(orthogonal_to)) + 1
+    request = Request.checked(objective, chart.nqubits, sector, leaves, spin, hamming_weight, nlevels)
+    if initial is None and request.has_sector:
+        initial = default_start(objective, request)
+    runs_circuits = choose_estimator(estimator, target) != "exact"
+    reduction = Reduction(objective, chart, initial, request, seed=drawn, negligible=FAINT, runs_circuits=runs_circuits)
     reduction.notes += [note for operator in objective.operators for note in operator.notes]
     options = Options(
         method=method,

@@ -1,8 +1,8 @@
 """A problem, its options and its target, checked against each other. Nothing large is allocated."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from ..base.arrays import Array
 from ..base.errors import InputError, warn
 from ..base.limits import require_memory
 from ..chart.subspace import Subspace
@@ -19,7 +19,6 @@ from .run import Run
 from .sampled import SampledRun
 
 _WORKING_VECTORS = 14
-_RESULT_VECTORS = 4
 _COPIES_OF_THE_TRAIL = 10  # while a model is fitted to it
 
 
@@ -39,9 +38,9 @@ class Minimizer:
             vectors += _COPIES_OF_THE_TRAIL * min(len(self.budget.steps), trail.LENGTH)
             self.memory += self.sampler.checked_memory(max(self.budget.steps, default=1), Purpose.STEP)
         self.memory += 8.0 * reduction.chart.nparams * vectors
-        self.memory += 8.0 * reduction.full_chart.nparams * (_RESULT_VECTORS + self.nstates if reduction.sector else 0)
-        mend = "use fewer qubits, sector: auto or the method cg"
+        mend = "set leaves, or the method cg" if reduction.sector else "use fewer qubits, a sector or the method cg"
         require_memory(self.memory, f"{options.method} on {reduction.chart.nqubits} qubits", mend)
+        self.memory += reduction.block_bytes  # which are taken already
 
         objective = reduction.objective
         if not (objective.is_real or reduction.chart.is_complex) and objective.real_chart_caveat:
@@ -52,7 +51,7 @@ class Minimizer:
         estimator = str(self.options.estimator)
         return Sampler(self._reduction.objective, space.chart, estimator, self._target, self.options.allocation, space)
 
-    def begin(self, seed: int, orthogonal_to: Sequence[Array] = ()) -> Run:
+    def begin(self, seed: int, orthogonal_to: Sequence[Any] = ()) -> Run:
         """`orthogonal_to` holds states on the user's chart."""
         start = self._reduction.start.without(self._reduction.small_states(orthogonal_to))
         if self.sampler is None:

@@ -1,11 +1,12 @@
 """What a minimization reports."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from ..base.arrays import Array
 from ..optimizers.descent import Status
-from ..sectors import Sector
+from ..sectors import FinalState, Sector
 
 
 class Step(NamedTuple):
@@ -36,7 +37,9 @@ class Result:
 
     Attributes:
         value, value_error: The cost and its standard error. With shots, from fresh ones at the returned angles.
-        theta, state: The returned angles and their amplitudes, on the chart that was passed in.
+        theta, state: The returned angles and their amplitudes, on the chart that was passed in. They have about 2^n
+            entries, and are made when they are asked for.
+        amplitudes: The state as a map from bit strings to amplitudes, without the zeros.
         status: Why it ended: "converged", "stalled", "out_of_steps", "out_of_shots" or "out_of_circuits".
         nsteps, nevaluations, nshots, ncircuits: What it took.
         history: A `Step` for the start and for each step.
@@ -45,6 +48,9 @@ class Result:
         value_bias: With noise or on hardware, the estimated size of the bias that is left in `value`.
         raw_value, raw_value_error: With mitigation, the value without it.
         sector: The `Sector` that the run was kept in.
+        truncation: With `leaves`, the estimated height that leaving the other states out adds to the value.
+        spin_squared, occupations: For a molecule, ⟨S²⟩ and the natural occupations, computed from the returned state.
+        dipole: For a `molecule` from a geometry, its x, y and z in debye, computed in the same way.
         hamming_weight: The state's mean weight, where that was kept or the Hamiltonian conserves it.
         fisher_information, fisher_information_error: F itself, for `QFI` and `RamseyCFI`.
         notes: What was assumed, and what would help.
@@ -57,8 +63,7 @@ class Result:
 
     value: float
     value_error: float
-    theta: Array = field(repr=False)
-    state: Array = field(repr=False)
+    final: FinalState = field(repr=False)
     status: Status
     nsteps: int
     nevaluations: int
@@ -77,3 +82,28 @@ class Result:
     fisher_information: float | None = field(default=None, repr=False)
     fisher_information_error: float | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
+    truncation: float | None = None
+
+    @property
+    def theta(self) -> Array:
+        return self.final.theta
+
+    @property
+    def state(self) -> Array:
+        return self.final.dense
+
+    @cached_property
+    def amplitudes(self) -> dict[str, Any]:
+        return self.final.sparse.as_map()
+
+    @property
+    def spin_squared(self) -> float | None:
+        return self.final.spin_squared
+
+    @property
+    def occupations(self) -> list[float] | None:
+        return self.final.occupations
+
+    @property
+    def dipole(self) -> list[float] | None:
+        return self.final.dipole

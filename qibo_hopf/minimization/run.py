@@ -17,7 +17,7 @@ class Run(Resumable, ABC):
     """`advance` until `status` is set, then `finish`. Between any two calls it can be saved and resumed."""
 
     def __init__(self, reduction: Reduction, start: Start) -> None:
-        self._reduction = reduction
+        self.reduction = reduction
         self.objective = reduction.objective
         self.chart = reduction.chart
         self.start = start
@@ -49,15 +49,18 @@ class Run(Resumable, ABC):
 
     def _result(self, state: Array, notes: list[str], **fields: Any) -> Result:
         """From the state on the run's chart."""
-        reduction = self._reduction
-        full_state = reduction.full_state(state)
-        theta = reduction.full_chart.angles(full_state)
-        self.objective.warn_at(reduction.full_chart, theta)
+        reduction = self.reduction
+        self.objective.warn_at(self.chart, self.chart.angles(state))
+        final = reduction.final_state(state)
+        level = len(self.space.excluded)
+        truncation = None if reduction.truncations is None else float(reduction.truncations[: level + 1][-1])
+        if truncation and fields.get("verdict_text"):
+            fields["verdict_text"] += f". On top of that comes about {truncation:.2g} for the leaves that were left out"
         return Result(
-            theta=theta,
-            state=full_state,
+            final=final,
+            truncation=truncation,
             status=Status(self.status),
-            hamming_weight=reduction.final_weight(full_state),
+            hamming_weight=reduction.review(final, level),
             sector=reduction.sector,
             notes=(*reduction.notes, *notes),
             **fields,

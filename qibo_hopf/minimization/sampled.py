@@ -146,7 +146,7 @@ class SampledRun(Run):
         reading = self._sampler.measure(theta, self.budget.final, self._seed, value_only=True)
         final = reading.gradient
         last = self._row(final, np.nan)
-        checks = CrossChecks(self._reduction, self.start, self._curvatures.diagonals, final, self.target.is_ideal)
+        checks = CrossChecks(self.reduction, self.start, self._curvatures.diagonals, final, self.target.is_ideal)
         first = self._first_reading()
         has_risen = first is not None and checks.rise_above(first) > 0
         reported = checks.at_start(first) if first and has_risen else final

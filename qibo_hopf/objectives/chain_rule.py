@@ -13,7 +13,7 @@ from ..base.arrays import Array
 from ..base.errors import InputError, about, shown
 from ..base.gates import Gates
 from ..chart import HopfChart
-from ..operators import Observable, PauliSum, Readout, as_observable
+from ..operators import Observable, Readout, as_observable
 
 
 class SharedReadout:
@@ -80,9 +80,7 @@ class ChainRule:
         with about("observables"):
             self.observables: list[Observable] = [as_observable(observable) for observable in observables]
         widest = max(observable.nqubits for observable in self.observables)
-        for index, text in enumerate(observables):
-            if isinstance(text, str) and self.observables[index].nqubits < widest:
-                self.observables[index] = PauliSum.parse(text, widest)
+        self.observables = [observable.widened(widest) for observable in self.observables]
         sizes = sorted({observable.nqubits for observable in self.observables})
         if len(sizes) > 1:
             raise InputError(f"the observables act on {sizes} qubits: give them all the same nqubits")
@@ -98,13 +96,19 @@ class ChainRule:
         return self.observables
 
     def restricted(self, observables: list[Observable]) -> "ChainRule":
-        """The same function of other observables, which have the same expectation values on a smaller chart."""
+        """The same function of other observables, which have the same expectation values on another chart."""
         twin = copy.copy(self)
         twin.__dict__.pop("readouts", None)
         twin.observables = observables
         twin.nqubits = observables[0].nqubits
         twin._constants = np.array([observable.constant for observable in observables])
         return twin
+
+    def widened(self, nqubits: int) -> "ChainRule":
+        """The same on a wider register or, if an operator has a width of its own, itself."""
+        wider = [observable.widened(nqubits) for observable in self.observables]
+        is_wider = nqubits > self.nqubits and all(observable.nqubits == nqubits for observable in wider)
+        return self.restricted(wider) if is_wider else self
 
     def well_scaled(self) -> "Rescaled":
         """A cost with the same minima, whose differences are not lost to rounding."""

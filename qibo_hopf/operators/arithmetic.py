@@ -19,15 +19,18 @@ def string_ranks(x: Array, z: Array) -> Array:
     return ranks
 
 
-def collected(x: Array, z: Array, coefficients: Array) -> tuple[Array, Array, Array]:
-    """With like strings added, in the order of their first terms, and without those that cancel."""
+def collected(x: Array, z: Array, coefficients: Array, rounding: int = 1) -> tuple[Array, Array, Array]:
+    """With like strings added, in the order of their first terms, and without those that cancel.
+
+    A sum has cancelled if it is within `rounding` last digits of its terms.
+    """
     if not (np.abs(coefficients) <= LARGEST_NUMBER).all():
         raise InputError("a coefficient of the result is not finite")
     ranks = string_ranks(x, z)
     sums = np.bincount(ranks, coefficients)
     sizes = np.bincount(ranks, np.abs(coefficients))
     _, firsts = np.unique(ranks, return_index=True)
-    kept = np.sort(firsts[np.abs(sums) > np.finfo(float).eps * sizes])
+    kept = np.sort(firsts[np.abs(sums) > rounding * np.finfo(float).eps * sizes])
     return x[kept], z[kept], sums[ranks[kept]]
 
 

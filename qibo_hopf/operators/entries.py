@@ -2,25 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, walsh
 from .convert import MatrixObservable
+from .fused import Fused, Rows
 from .observable import Observable
 from .pauli import PauliSum, pauli_expansion
 
 _EPSILON = np.finfo(float).eps
-
-
-class Block(NamedTuple):
-    """Entries that are more than rounding. `rows` counts among the rows that were asked for."""
-
-    rows: Array
-    columns: Array
-    values: Array
 
 
 class Entries(ABC):
@@ -34,7 +27,11 @@ class Entries(ABC):
     """The same, off the diagonal."""
 
     @abstractmethod
-    def in_rows(self, rows: Array) -> Block: ...
+    def in_rows(self, rows: Array) -> Rows:
+        """The entries that are more than rounding."""
+
+    def diagonal_at(self, rows: Array) -> Array:
+        return self.diagonal()[rows]
 
     @abstractmethod
     def diagonal(self) -> Array: ...
@@ -59,13 +56,24 @@ class PauliEntries(Entries):
         self.largest = float(sizes.max(initial=0.0))
         self.largest_coupling = float(sizes[operator.x != 0].max(initial=0.0))
 
-    def in_rows(self, rows: Array) -> Block:
-        return Block(*self._fused.in_rows(rows, self._rounding))
+    def in_rows(self, rows: Array) -> Rows:
+        return self._fused.in_rows(rows, self._rounding)
+
+    def diagonal_at(self, rows: Array) -> Array:
+        flips, bounds, z, weights = self._fused
+        diagonal = Fused(flips[:1], bounds[:2], z, weights)
+        return diagonal.in_rows(rows, np.array([-1.0])).values.real  # no entry is below that floor
 
     def diagonal(self) -> Array:
         _, bounds, z, weights = self._fused
         terms = slice(bounds[1])
         return walsh(np.bincount(z[terms], weights[terms].real, 1 << self._operator.nqubits))
+
+    def flipping(self, is_kept: Callable[[Array], Array]) -> "PauliEntries":
+        """Those of the terms whose X masks pass a test."""
+        operator = self._operator
+        kept = is_kept(operator.x)
+        return PauliEntries(PauliSum(operator.nqubits, operator.x[kept], operator.z[kept], operator.coefficients[kept]))
 
     def sizes(self) -> tuple[float, float]:
         coefficients = self._operator.coefficients
@@ -86,10 +94,11 @@ class MatrixEntries(Entries):
         self.largest = float(np.abs(matrix.data).max(initial=0.0))
         self.largest_coupling = float(self._couplings.max(initial=0.0))
 
-    def in_rows(self, rows: Array) -> Block:
-        block = self._matrix[rows].tocoo()
-        found = np.abs(block.data) > 4 * _EPSILON * self.largest_coupling
-        return Block(block.row[found], block.col[found].astype(np.int64), block.data[found])
+    def in_rows(self, rows: Array) -> Rows:
+        block = self._matrix[rows]
+        block.data[np.abs(block.data) <= 4 * _EPSILON * self.largest_coupling] = 0
+        block.eliminate_zeros()
+        return Rows(block.indptr.astype(np.int64), block.indices.astype(np.int64), block.data)
 
     def diagonal(self) -> Array:
         return self._matrix.diagonal().real

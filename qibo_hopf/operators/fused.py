@@ -18,6 +18,19 @@ def phases(x: Array, z: Array) -> Array:
     return POWERS_OF_I[np.bitwise_count(x & z) % 4]
 
 
+class Rows(NamedTuple):
+    """Some rows of a matrix. Row i has the entries from `pointers[i]` up to `pointers[i + 1]`."""
+
+    pointers: Array
+    columns: Array
+    values: Array
+
+    @property
+    def owners(self) -> Array:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.pointers.size - 1), np.diff(self.pointers))
+
+
 class Fused(NamedTuple):
     """Entry (r, r ^ flips[g]) is Σ weights[t]·(−1)^{r·z[t]}, for t from bounds[g] up to bounds[g + 1]."""
 
@@ -40,12 +53,14 @@ class Fused(NamedTuple):
         """For each flip, the size up to which an entry is only what is left of terms that cancel."""
         return 4 * np.finfo(float).eps * np.add.reduceat(np.abs(self.weights), self.bounds[:-1])
 
-    def in_rows(self, rows: Array, rounding: Array) -> tuple[Array, Array, Array]:
-        """The entries above `rounding`: their places among `rows`, their columns and their values."""
-        table = kernels.pauli.entries_in_rows(rows, self.bounds, self.z, self.weights)
-        found = np.flatnonzero(np.abs(table) > rounding[:, None])
-        groups, places = np.divmod(found, rows.size)
-        return places, rows[places] ^ self.flips[groups], table.ravel()[found]
+    def in_rows(self, rows: Array, rounding: Array) -> Rows:
+        """The entries above `rounding`."""
+        pointers = np.zeros(rows.size + 1, np.int64)
+        columns = np.empty(rows.size * self.flips.size, np.int64)
+        values = np.empty(columns.size, self.weights.dtype)
+        kernels.rows.pauli_entries(rows, *self, rounding, pointers, columns, values)
+        values.resize(pointers[-1], refcheck=False)  # in place: a copy would cost as much as making them
+        return Rows(pointers, columns[: values.size], values)
 
     def matrix(self, nqubits: int) -> Any:
         """As a scipy array of compressed rows. The first rows forecast the memory of them all."""
@@ -57,9 +72,9 @@ class Fused(NamedTuple):
         blocks = []
         for start in range(0, size, step):
             rows = np.arange(start, min(start + step, size))
-            places, columns, values = self.in_rows(rows, rounding)
+            pointers, columns, values = self.in_rows(rows, rounding)
             if start == 0:
                 nentries = size * max(1, values.size / rows.size)
                 require_memory(_BYTES_PER_ENTRY * nentries, f"the matrix on {nqubits} qubits", "use h @ vector")
-            blocks.append(sparse.csr_array((values, (places, columns)), shape=(rows.size, size)))
-        return sparse.vstack(blocks, format="csr")
+            blocks.append(sparse.csr_array((values, columns, pointers), shape=(rows.size, size)))
+        return sparse.vstack(blocks, format="csr").sorted_indices()

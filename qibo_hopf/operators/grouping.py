@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,17 +37,26 @@ def _table(masks: Array, coefficients: Array, nqubits: int) -> Array:
     return walsh(np.bincount(masks, coefficients, 1 << nqubits))
 
 
-def pauli_readouts(x: Array, z: Array, coefficients: Array, nqubits: int) -> list[Readout]:
-    """The better of two greedy groupings. Shots grow as the square of the sum of the groups' spreads."""
-    if not coefficients.size:
-        return []
+def _groups(x: Array, z: Array, coefficients: Array) -> Array:
+    """Each term's, in the better of two greedy groupings. Shots grow as the square of the summed spreads."""
     sizes = np.abs(coefficients) / np.abs(coefficients).max()
     letter = np.select([x == 0, z == 0, x == z], [0, 1, 2], 3)  # strings of one letter first: spin models
     candidates = [_first_fit(x, z, order) for order in (np.lexsort((-sizes, letter)), np.lexsort((-sizes,)))]
-    groups = min(candidates, key=lambda groups: round(np.sqrt(np.bincount(groups, sizes**2)).sum(), 9))
-    readouts = []
-    for terms in np.split(np.argsort(groups, kind="stable"), np.bincount(groups).cumsum()[:-1]):
-        gates = basis_change(int(np.bitwise_or.reduce(x[terms])), int(np.bitwise_or.reduce(z[terms])), nqubits)
-        table = functools.partial(_table, x[terms] | z[terms], coefficients[terms], nqubits)
-        readouts.append(Readout(gates, table, math.hypot(*coefficients[terms])))
+    return min(candidates, key=lambda groups: round(np.sqrt(np.bincount(groups, sizes**2)).sum(), 9))
+
+
+def shared_readouts(sums: Sequence[tuple[Array, Array, Array]], nqubits: int) -> list[list[Readout]]:
+    """For each of some sums, given as x, z and coefficients, its readouts in bases that they all share."""
+    x, z, coefficients = map(np.concatenate, zip(*sums))
+    owners = np.repeat(np.arange(len(sums)), [part[0].size for part in sums])
+    readouts: list[list[Readout]] = [[] for _ in sums]
+    if not coefficients.any():
+        return readouts
+    groups = _groups(x, z, coefficients)
+    for members in np.split(np.argsort(groups, kind="stable"), np.bincount(groups).cumsum()[:-1]):
+        gates = basis_change(int(np.bitwise_or.reduce(x[members])), int(np.bitwise_or.reduce(z[members])), nqubits)
+        for owner in np.unique(owners[members]):
+            terms = members[owners[members] == owner]
+            table = functools.partial(_table, x[terms] | z[terms], coefficients[terms], nqubits)
+            readouts[owner].append(Readout(gates, table, math.hypot(*coefficients[terms])))
     return readouts

@@ -40,7 +40,11 @@ class Observable(ABC):
     is_bare_matrix = False
     """Whether it was given as an array, which does not say what bit order it has."""
     reference: str | None = None
-    """The bit string that its file names as the start: an FCIDUMP's Hartree-Fock state."""
+    """A molecule's Hartree-Fock state, as a bit string."""
+    dipole: Array | None = None
+    """For a molecule from a geometry, three matrices d over the orbitals: the dipole is Σ d_pq·⟨E_pq⟩, in debye."""
+    is_from_integrals = False
+    """Whether it was mapped from a molecule's integrals, and so is known to keep the electrons and their spin."""
 
     @abstractmethod
     def apply(self, vector: Array) -> Array:
@@ -49,9 +53,15 @@ class Observable(ABC):
     @abstractmethod
     def readouts(self) -> list[Readout]: ...
 
+    def widened(self, nqubits: int) -> "Observable":
+        """The same on a wider register or, if it has a width of its own, itself."""
+        return self
+
     def __matmul__(self, vector: Any) -> Array:
         foreign = foreign_state(vector)
         array = np.asarray(vector) if foreign is None else foreign
+        if array.ndim and len(array).bit_count() == 1 and (wider := self.widened(len(array).bit_length() - 1)) != self:
+            return wider @ array
         if array.ndim not in (1, 2) or len(array) != 1 << self.nqubits or array.dtype.kind not in "biufc":
             raise InputError(
                 f"an operator on {self.nqubits} qubits acts on {1 << self.nqubits} numbers, "

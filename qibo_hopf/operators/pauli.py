@@ -17,9 +17,10 @@ from ..files.disk import naming, read_bytes
 from ..files.text import decode
 from .arithmetic import as_real, collected, is_number, string_ranks
 from .formats import Terms, read_terms
+from .formats.integrals import jordan_wigner
 from .formats.terms import Term, label, product
 from .fused import Fused, phases
-from .grouping import pauli_readouts
+from .grouping import shared_readouts
 from .libraries import matrix_of, terms_of
 from .matrices import Matrix, read_matrix
 from .observable import Observable, Readout
@@ -31,7 +32,8 @@ class PauliSum(Observable):
     """A Hermitian sum of Pauli strings. Make one with `read`, `parse` or `spin_model`.
 
     `h @ vector` applies it. `+` and `-` take a number, text, or any operator that `Energy` takes; `*` and `/` take
-    a real number. Qubits keep their numbers, so a sum is as wide as its wider part.
+    a real number. Qubits keep their numbers, so a sum is as wide as its wider part. An operator of numbered factors,
+    such as Z0 Z1, acts on any wider register, unless it was given `nqubits`.
 
     Args:
         nqubits: The number of qubits.
@@ -42,7 +44,8 @@ class PauliSum(Observable):
     Attributes:
         constant: The multiple of the identity, which is kept apart from the terms.
         notes: What was assumed or dropped in reading it.
-        reference: The Hartree-Fock bit string, if it was read from an FCIDUMP file, and else `None`.
+        reference: The Hartree-Fock bit string of an FCIDUMP or a `molecule`, and of sums and multiples of one.
+            Else it is `None`.
 
     Example:
         >>> h = qh.PauliSum.parse("Z0 Z1")
@@ -53,6 +56,8 @@ class PauliSum(Observable):
     """
 
     __array_ufunc__ = None  # so that a numpy number on the left leaves the arithmetic to this class
+    states_width = True
+    """Whether `nqubits` was stated, and is not only that of the last qubit named."""
 
     def __init__(self, nqubits: int, x: Array, z: Array, coefficients: Array) -> None:
         is_string = (x | z) != 0
@@ -118,17 +123,23 @@ class PauliSum(Observable):
         """From what a reader has gathered."""
         if nqubits is None and not terms.nqubits:
             raise InputError("the operator names no qubit: add a Pauli term, or give nqubits")
-        nqubits = terms.nqubits if nqubits is None else integer("nqubits", nqubits, 1, MAX_QUBITS)
-        if nqubits < terms.nqubits:
-            raise InputError(f"the operator acts on {terms.nqubits} qubits, but nqubits is {nqubits}", "nqubits")
-        sums = terms.hermitian()
-        masks = np.array(list(sums), dtype=np.int64).reshape(-1, 2)
-        x, z = reverse_bits(masks.T, nqubits)
-        operator = cls(nqubits, x, z, np.array(list(sums.values()), dtype=float))
+        width = terms.nqubits if nqubits is None else integer("nqubits", nqubits, 1, MAX_QUBITS)
+        if width < terms.nqubits:
+            raise InputError(f"the operator acts on {terms.nqubits} qubits, but nqubits is {width}", "nqubits")
+        if terms.molecule:
+            x, z, coefficients = jordan_wigner(terms.molecule)
+        else:
+            sums = terms.hermitian()
+            x, z = np.array(list(sums), dtype=np.int64).reshape(-1, 2).T
+            coefficients = np.array(list(sums.values()), dtype=float)
+        operator = cls(width, reverse_bits(x, width), reverse_bits(z, width), coefficients)
+        operator.states_width = terms.states_width or nqubits is not None
         operator.notes = tuple(terms.notes)
         operator.doubts = tuple(terms.doubts)
         operator.order = terms.order if terms.dense_width > 1 else None
-        operator.reference = terms.reference and terms.reference.ljust(nqubits, "0")
+        if terms.molecule:
+            operator.reference = terms.molecule.reference.ljust(width, "0")
+            operator.is_from_integrals = width == terms.nqubits
         return operator
 
     @classmethod
@@ -175,12 +186,17 @@ class PauliSum(Observable):
         added = nqubits - self.nqubits
         return np.append(0, self.x << added), np.append(0, self.z << added), np.append(constant, self.coefficients)
 
+    def widened(self, nqubits: int) -> "PauliSum":
+        if self.states_width or nqubits <= self.nqubits:
+            return self
+        return _collected(nqubits, *self._arrays(self.constant, nqubits), self)
+
     def __add__(self, other: Any) -> "PauliSum":
         addend = _as_addend(other)
         nqubits = max(self.nqubits, addend.nqubits)
         parts = [part._arrays(part.constant, nqubits) for part in (self, addend)]
         x, z, coefficients = (np.concatenate(pair) for pair in zip(*parts))
-        return _collected(nqubits, x, z, coefficients, self.notes + addend.notes)
+        return _collected(nqubits, x, z, coefficients, self, addend)
 
     __radd__ = __add__
 
@@ -193,7 +209,7 @@ class PauliSum(Observable):
     def __mul__(self, factor: Any) -> "PauliSum":
         x, z, coefficients = self._arrays(self.constant, self.nqubits)
         with np.errstate(over="ignore"):
-            return _collected(self.nqubits, x, z, coefficients * as_real("a factor", factor), self.notes)
+            return _collected(self.nqubits, x, z, coefficients * as_real("a factor", factor), self)
 
     __rmul__ = __mul__
 
@@ -203,7 +219,7 @@ class PauliSum(Observable):
             raise ZeroDivisionError("a PauliSum was divided by zero")
         x, z, coefficients = self._arrays(self.constant, self.nqubits)
         with np.errstate(over="ignore"):
-            return _collected(self.nqubits, x, z, coefficients / divisor, self.notes)
+            return _collected(self.nqubits, x, z, coefficients / divisor, self)
 
     def __neg__(self) -> "PauliSum":
         return self * -1
@@ -251,12 +267,13 @@ class PauliSum(Observable):
         return self._product(vector)
 
     def readouts(self) -> list[Readout]:
-        return pauli_readouts(self.x, self.z, self.coefficients, self.nqubits)
+        return shared_readouts([(self.x, self.z, self.coefficients)], self.nqubits)[0]
 
     def conserves_weight(self) -> bool:
         """Whether [O, ΣZ] = 0, by Pauli algebra: no state vector is made."""
-        has_flip = (self.x[:, None] >> np.arange(self.nqubits)) & 1
-        terms, bits = np.nonzero(has_flip)
+        if self.is_from_integrals:
+            return True
+        bits, terms = np.nonzero([self.x >> bit & 1 != 0 for bit in range(self.nqubits)])
         z = self.z[terms]
         coefficients = self.coefficients[terms]
         # Each X becomes Y and each Y becomes −X, on one qubit at a time. Like strings must then cancel.
@@ -281,9 +298,16 @@ def _warned(operator: PauliSum, prefix: str = "") -> PauliSum:
     return operator
 
 
-def _collected(nqubits: int, x: Array, z: Array, coefficients: Array, notes: tuple[str, ...]) -> PauliSum:
+def _collected(nqubits: int, x: Array, z: Array, coefficients: Array, *parts: PauliSum) -> PauliSum:
+    """With what is known of the parts that it is made from, where they do not disagree."""
     operator = PauliSum(nqubits, *collected(x, z, coefficients))
-    operator.notes = tuple(dict.fromkeys(notes))
+    operator.notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    operator.states_width = any(part.states_width for part in parts)
+    molecules = [part for part in parts if part.reference]
+    if len(references := {str(part.reference).ljust(nqubits, "0") for part in molecules}) == 1:
+        (operator.reference,) = references
+    if len(molecules) == 1 and molecules[0].nqubits == nqubits:
+        operator.dipole = molecules[0].dipole
     return operator
 
 
@@ -295,10 +319,13 @@ def pauli_expansion(observable: Observable) -> PauliSum | None:
 def _as_addend(other: Any) -> PauliSum:
     if is_number(other):
         identity = np.zeros(1, dtype=np.int64)
-        return PauliSum(1, identity, identity, np.array([as_real("a constant", other)]))
+        constant = PauliSum(1, identity, identity, np.array([as_real("a constant", other)]))
+        constant.states_width = False
+        return constant
     if isinstance(other, str):
         terms = read_terms(other, "qibo")
-        return _warned(PauliSum.from_terms(terms, max(1, terms.nqubits)))
+        terms.nqubits = max(1, terms.nqubits)  # a constant alone names no qubit
+        return _warned(PauliSum.from_terms(terms))
     if not isinstance(other, Observable):
         found = terms_of(other)
         return PauliSum.from_matrix(Matrix(matrix_of(other))) if found is None else PauliSum.from_terms(found)

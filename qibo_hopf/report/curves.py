@@ -18,18 +18,22 @@ def is_numeric(points: list[Stored], axis: str) -> bool:
     return all(type(point.swept[axis]) in (int, float) for point in points)
 
 
-class _Curves:
-    """The points by series, along the first axis of numbers. A named one comes before any list."""
+class Curves:
+    """The points by series, along the first axis of numbers. A named one comes first, and a spin last."""
 
     def __init__(self, points: list[Stored], across: str | None = None) -> None:
         axes = [name for name in points[0].swept if name != "seed"] or ["seed"]
-        numeric = sorted((name for name in axes if is_numeric(points, name)), key=lambda name: "." in name)
+        numeric = sorted((name for name in axes if is_numeric(points, name)), key=self._rank)
         self.across = across or (numeric or axes)[0]
         self.is_numeric = bool(numeric)
         self.points = sorted(points, key=self.place) if numeric else points
         series = grouped(self.points, lambda point: label(point, [name for name in axes if name != self.across]))
         self.series = dict(list(series.items())[:_MOST_SERIES])
         self.remark = f" These are the first {_MOST_SERIES} series." if len(series) > _MOST_SERIES else ""
+
+    @staticmethod
+    def _rank(axis: str) -> tuple[bool, bool]:
+        return axis == "ansatz.spin", "." in axis
 
     def place(self, point: Stored) -> Any:
         value = point.swept[self.across]
@@ -54,7 +58,7 @@ class _Curves:
                 axes.set_xticks(places)
 
 
-def _limits(axes: Any, curves: _Curves) -> str:
+def _limits(axes: Any, curves: Curves) -> str:
     """n and n², which bound the Fisher information of the default generator."""
     objectives = [point.point.card.objective for point in curves.points if point.point]
     if curves.across != "ansatz.nqubits" or any(objective and objective.generator for objective in objectives):
@@ -67,7 +71,7 @@ def _limits(axes: Any, curves: _Curves) -> str:
 
 def values(points: list[Stored]) -> Panel:
     key = next(key for key in (*text.MAIN_RESULTS, "nshots") if all(p.row.get(key) is not None for p in points))
-    curves = _Curves(points)
+    curves = Curves(points)
     figure, (axes,) = grid(1, height=3.8)
     for index, (name, runs) in enumerate(curves.series.items()):
         for level, column in enumerate([key, *text.level_columns(runs, all)]):
@@ -93,7 +97,7 @@ def values(points: list[Stored]) -> Panel:
 
 
 def gaps(points: list[Stored[OptimizeRecord]], across: str | None = None) -> Panel:
-    curves = _Curves(points, across)
+    curves = Curves(points, across)
     figure, (axes,) = grid(1, height=4.2 if across else 3.0)
     for index, (name, runs) in enumerate(curves.series.items()):
         found = [drawn_gap(run) for run in runs]
@@ -113,7 +117,7 @@ def gaps(points: list[Stored[OptimizeRecord]], across: str | None = None) -> Pan
 
 def by_shots(points: list[Stored]) -> Contents:
     rows = []
-    for name, series in _Curves(points, SHOTS).series.items():
+    for name, series in Curves(points, SHOTS).series.items():
         for nshots, runs in grouped(series, lambda run: run.swept[SHOTS]).items():
             results: list[OptimizeRecord] = [run.result for run in runs]
             medians = np.median([(result.gap or 0.0, result.remaining_gap or 0.0) for result in results], axis=0)

@@ -6,14 +6,13 @@ import numpy as np
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..base.arrays import Array
-from ..chart.subspace import Subspace
 from ..circuits.compilation.gate_counts import closed_form
 from ..runs.storage.records import RunRecord
 from ..runs.tasks.gradient import GradientRecord
 from ..runs.tasks.objective import ObjectiveRecord
 from ..runs.tasks.optimize import OptimizeRecord
 from ..runs.tasks.resources import ResourcesRecord
-from . import state_figures, text
+from . import properties, state_figures, text
 from .drawing import COLOURS, GREY, Contents, Panel, Table, chemical_accuracy, colour, grid, layer_names
 from .sector_tree import sector_tree
 from .stored import Stored, holds
@@ -191,8 +190,11 @@ def _settings(run: Stored[ResourcesRecord]) -> Panel:
 
 def _resources(run: Stored[RunRecord]) -> Table:
     result = run.result
-    chart = run.sector.chart if run.sector else run.chart
-    nfree = int(Subspace(chart, run.sector.live).free.sum()) if run.sector else chart.nparams
+    sector = run.in_sector[0] if run.in_sector else None
+    chart = sector.chart if sector else run.chart
+    nfree = chart.nparams
+    if sector:  # a lone leaf's phase is global
+        nfree = sector.dimension - 1 + (sector.dimension if chart.is_complex and sector.dimension > 1 else 0)
     rows = [
         ("free parameters", nfree),
         ("CNOTs of the state circuit in the paper's model", closed_form(chart.nqubits, is_complex=chart.is_complex)),
@@ -203,7 +205,7 @@ def _resources(run: Stored[RunRecord]) -> Table:
     ]
     return Table(
         "Resources",
-        "Of the sector's small tree." if run.sector else "",
+        "Of the sector's small tree." if sector else "",
         (),
         [(name, text.number(count)) for name, count in rows if count is not None],
     )
@@ -221,8 +223,16 @@ def contents(run: Stored) -> Contents:
         found.panels.append(_estimate(run))
     if holds(run, OptimizeRecord) and len(run.result.values) > 1:
         found.panels.append(_levels(run))
-    found.panels.append(sector_tree(run.sector, run.theta) if run.sector else state_figures.tree(run.chart, run.theta))
-    found.panels.append(state_figures.amplitudes(run.chart, run.theta, run.sector))
+    if holds(run, OptimizeRecord):
+        found.panels += properties.of_a_run(run.result)
+    if run.in_sector:
+        sector, state = run.in_sector
+        found.panels += [sector_tree(sector, state), state_figures.amplitudes(run.chart, state.states, state.values)]
+    else:
+        found.panels.append(state_figures.tree(run.chart, run.theta))
+        found.panels.append(
+            state_figures.amplitudes(run.chart, np.arange(run.chart.dimension), run.chart.state(run.theta))
+        )
     if holds(run, ObjectiveRecord) and run.result.gradient_by_layer:
         found.panels.append(_layers(run))
     found.tables.append(_resources(run))

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..chart import HopfChart
-from ..sectors import Sector
 from .drawing import COLOURS, GREY, Panel, grid
 
 _LAYERS_DRAWN = 4
@@ -58,13 +57,12 @@ def tree(chart: HopfChart, theta: Array) -> Panel:
     return Panel("tree", "Hopf tree", caption, figure)
 
 
-def amplitudes(chart: HopfChart, theta: Array, sector: Sector | None) -> Panel:
-    state = chart.state(theta)
+def amplitudes(chart: HopfChart, candidates: Array, state: Array) -> Panel:
+    """Of some basis states, and their amplitudes."""
     sizes = np.abs(state)
-    candidates = sector.states if sector else np.arange(state.size)
-    shown = candidates
-    if candidates.size > _BARS:
-        shown = np.sort(candidates[np.argpartition(-sizes[candidates], _BARS)[:_BARS]])
+    shown: Array = np.arange(state.size)
+    if state.size > _BARS:
+        shown = np.sort(np.argpartition(-sizes, _BARS)[:_BARS])
     places = np.arange(shown.size)
     nrows, height = (2, 1.9) if chart.is_complex else (1, 2.4)
     figure, axes = grid(nrows, columns=1, height=height + 0.07 * chart.nqubits, sharex=True)
@@ -80,7 +78,7 @@ def amplitudes(chart: HopfChart, theta: Array, sector: Sector | None) -> Panel:
         axes[1].set(ylabel="phase", ylim=(-3.6, 3.6))
         caption += " Phases are relative to the largest amplitude, and left out below 1% of it."
     rotation = 90 if shown.size * chart.nqubits > 64 else 0
-    labels = [f"{index:0{chart.nqubits}b}" for index in shown]
+    labels = [f"{index:0{chart.nqubits}b}" for index in candidates[shown]]
     axes[-1].set_xticks(places, labels, rotation=rotation, family="monospace", fontsize=8.5)
     if shown.size < candidates.size:
         share = np.square(sizes[shown]).sum()

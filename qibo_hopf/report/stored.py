@@ -9,10 +9,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
+from ..base.sparse_state import SparseState
 from ..chart import HopfChart
-from ..chart.amplitudes import count_qubits
 from ..files import disk
-from ..files.arrays import only_array, read_arrays
 from ..files.text import decode
 from ..minimization import Result, Step
 from ..runs.results import read_result
@@ -21,6 +20,7 @@ from ..runs.runcard.reader import Runcard
 from ..runs.runcard.yaml_source import read_yaml
 from ..runs.storage import layout
 from ..runs.storage.records import Record, RunRecord
+from ..runs.storage.state_files import read_sector, read_theta
 from ..runs.tasks.optimize import OptimizeRecord
 from ..sectors import Sector
 
@@ -64,26 +64,15 @@ class Stored(Generic[_Kind]):
             return f"{name or folder.parents[1].name}, point {int(folder.name)}"
         return str(name or folder.name)
 
-    def _array(self, name: str) -> Array:
-        content = disk.read_bytes(self.folder / name)
-        with disk.naming(self.folder / name):
-            return only_array(read_arrays(content))
-
     @cached_property
     def theta(self: "Stored[RunRecord]") -> Array:
-        angles = self._array(layout.THETA)
-        with disk.naming(self.folder / layout.THETA):
-            return self.chart.check(angles)
+        return read_theta(self.folder, self.chart)
 
     @cached_property
-    def sector(self: "Stored[RunRecord]") -> Sector | None:
-        if self.result.sector_dimension is None:
-            return None
-        states = self._array(layout.SECTOR)
-        is_whole = states.shape == (self.result.sector_dimension,) and states.dtype.kind == "i"
-        if not is_whole or states.min() < 0 or states.max() >= self.chart.dimension:
-            raise InputError(f"{self.folder / layout.SECTOR} is damaged: it does not hold the run's sector")
-        return Sector(states, self.chart)
+    def in_sector(self: "Stored[RunRecord]") -> tuple[Sector, SparseState] | None:
+        """Its sector and its state, if it has a sector."""
+        dimension = self.result.sector_dimension
+        return None if dimension is None else read_sector(self.folder, self.chart, dimension)
 
     @cached_property
     def history(self) -> dict[str, Array]:
@@ -108,11 +97,12 @@ class Unsaved(Stored[OptimizeRecord]):
     """A `Result` of `minimize`, as its folder would be read back."""
 
     def __init__(self, result: Result) -> None:
-        kind = "complex" if np.iscomplexobj(result.state) else "real"
+        chart = result.final.chart
         self.swept = {}
         fields = {name: getattr(result, name) for name in ("value", "value_error", "nshots", "ncircuits")}
-        fields |= {"nqubits": count_qubits(result.state), "kind": kind, "objective": "", "gradient_by_layer": {}}
+        fields |= {"nqubits": chart.nqubits, "kind": chart.kind, "objective": "", "gradient_by_layer": {}}
         self.result = OptimizeRecord.model_construct(**fields)
-        self.theta = result.theta
-        self.sector = result.sector
+        self.in_sector = (result.sector, result.final.sparse) if result.sector else None
+        if not result.sector:
+            self.theta = result.theta
         self.history = dict(zip(Step._fields, np.array(result.history, dtype=float).T))

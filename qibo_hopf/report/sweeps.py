@@ -6,7 +6,7 @@ from ..runs.storage import layout
 from ..runs.storage.records import FailedRecord
 from ..runs.tasks.gradient import GradientRecord
 from ..runs.tasks.optimize import OptimizeRecord
-from . import curves, gradient_sweep, study, text
+from . import curves, gradient_sweep, properties, study, text
 from .drawing import Contents, Table
 from .stored import Stored, holds
 
@@ -41,6 +41,8 @@ def _figures(points: list[Stored]) -> Contents:
 def contents(sweep: Stored[SweepRecord]) -> Contents:
     done = [point for point in sweep.points if not holds(point, FailedRecord)]
     found = _figures(done) if done else Contents()
+    if done and all(holds(point, OptimizeRecord) for point in done):
+        found.panels += properties.of_a_sweep(done)
     if failures := sweep.result.failures:
         rows = [[str(failure.point), failure.error] for failure in failures[: text.MOST_POINTS]]
         found.tables.insert(0, Table("Failed points", "They are left out of the figures.", ["point", "error"], rows))

@@ -36,6 +36,7 @@ _STATUSES = {
 _MOST_LEVEL_COLUMNS = 4
 _EXACT_DIGITS = 12
 _INFORMATION_DIGITS = 9
+_PROPERTY_DIGITS = 6  # a state that has the energy to 12 digits has other values to about half as many
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -106,6 +107,24 @@ def _value_rows(result: Record) -> list[tuple[str, str]]:
     return rows
 
 
+def _property_rows(result: OptimizeRecord) -> list[tuple[str, str]]:
+    rows = []
+    for name, value in itertools.islice(result.observables.items(), MOST_POINTS):
+        words = with_error(value, result.observable_errors[name], _PROPERTY_DIGITS)
+        if bias := result.observable_biases.get(name):
+            words += f", with a bias of about {bias:.2g}"
+        rows.append((f"⟨{name}⟩", words))
+    origin = " (computed, not measured)" if result.nshots else ""
+    if result.spin_squared is not None:
+        rows.append(("⟨S²⟩", f"{round(result.spin_squared, 4):g}{origin}"))
+    if result.occupations:
+        rows.append(("natural occupations", " ".join(f"{each:.4f}" for each in result.occupations) + origin))
+    if result.dipole:
+        parts = ", ".join(f"{round(part, 4) + 0.0:g}" for part in result.dipole)
+        rows.append(("dipole", f"{math.hypot(*result.dipole):.4f} debye, as x, y, z = {parts}{origin}"))
+    return rows
+
+
 def _shown(kind: type[BaseModel]) -> dict[str, Shown]:
     fields = kind.model_fields.items()
     return {name: mark for name, field in fields for mark in field.metadata if isinstance(mark, Shown)}
@@ -140,6 +159,8 @@ def facts(result: Record) -> list[tuple[str, str]]:
     if isinstance(result, ObjectiveRecord):
         exact = {"exact value at these angles": result.exact_value, "known optimum": result.optimum}
         rows += [(name, _to_the_error(value, result)) for name, value in exact.items() if value is not None]
+    if isinstance(result, OptimizeRecord):
+        rows += _property_rows(result)
     rows += _shown_rows(result)
     if isinstance(result, RunRecord):
         rows += _chip_rows(result)
@@ -167,7 +188,7 @@ def level_columns(points: Sequence[Stored], among: Callable[[Iterable[bool]], bo
 
 def point_rows(points: Sequence[Stored]) -> list[list[str]]:
     """A header, and a row for each point of a sweep."""
-    wanted = (*MAIN_RESULTS, "value_bias", "gap", "verdict", "nsteps", "nshots")
+    wanted = (*MAIN_RESULTS, "value_bias", "gap", "truncation", "spin_squared", "verdict", "nsteps", "nshots")
     columns = [key for key in wanted if any(point.row.get(key) for point in points)]
     columns += level_columns(points, any)[: _MOST_LEVEL_COLUMNS - 1]
 

@@ -112,6 +112,9 @@ def run(
     if resume and (path / layout.RUNCARD).exists() and (manifest := folder.manifest()):
         folder.revision = migration.revision_of(manifest)
         migration.keep_old_defaults(runcard, folder)
+    for point in runcard.points:
+        point.compute_integrals(*[path] * resume)
+    kept = runcard.inputs.contents | runcard.inputs.computed
     try:
         task = _first_task(runcard)
     except InputError:
@@ -133,7 +136,7 @@ def run(
         return read_result(path)
     with sweep.runner(runcard, jobs, scheduler) as run_points, folder.locked():
         if not is_begun():  # asked again, now that no other run can change the answer
-            folder.begin(to_yaml(resolved), runcard.inputs.contents)
+            folder.begin(to_yaml(resolved), kept)
         elif folder.revision:
             migration.write_old_defaults(runcard, folder)
         if runcard.sweep or not (path / layout.RESULT).exists():
@@ -147,5 +150,5 @@ def run(
         result = read_result(path)
         # A point that failed for any cause but its input is tried again by --resume.
         finished = not isinstance(result, SweepRecord) or all(failure.bad_input for failure in result.failures)
-        folder.write_manifest(list(runcard.inputs.contents), finished=finished)
+        folder.write_manifest(list(kept), finished=finished)
     return result

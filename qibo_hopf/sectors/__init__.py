@@ -1,7 +1,9 @@
 """A problem cut down to where it lives, so that the rest of the package meets an ordinary one on fewer qubits."""
 
-from .reduction import SECTORS, Reduction, check_problem
+from .final_state import FinalState
+from .reduction import Reduction, checked_objective
+from .request import SECTORS, Request
 from .sector import Sector
 from .start import Start
 
-__all__ = ["SECTORS", "Reduction", "Sector", "Start", "check_problem"]
+__all__ = ["SECTORS", "FinalState", "Reduction", "Request", "Sector", "Start", "checked_objective"]

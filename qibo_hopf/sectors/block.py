@@ -1,73 +1,102 @@
-"""An observable on a sector's small tree."""
+"""An operator's block: its entries between some basis states."""
 
-from functools import cached_property
+import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from .. import kernels
+from ..base import limits
 from ..base.arrays import Array
-from ..operators import Observable, PauliSum, Readout
-from ..operators.convert import MatrixObservable
-from ..operators.entries import Entries, MatrixEntries, PauliEntries
-from ..operators.matrices import Matrix
-from ..operators.pauli import pauli_expansion
-from .search import chunks
-from .sector import Sector
+from ..operators.entries import Entries
+from ..operators.fused import Rows
+from .state_table import StateTable
 
-_MOST_STORED = 2**25
-_SPARSE_SHARE = 0.25  # of the hull's leaves: with more of them live, the Pauli product is as quick
+_ENTRIES_AT_ONCE = 2**21  # some milliseconds of work, beside which a call from Python costs nothing
+_SHARE_OF_MEMORY = 1 / 3  # of what is free, for stored entries: the rest is for vectors, and for other processes
 
 
-def _stored_block(entries: Entries, sector: Sector, shift: float = 0.0) -> Any:
-    """The entries between the sector's states, less `shift` on the diagonal, as compressed rows."""
-    from scipy.sparse import csr_array
-
-    leaf_after = np.zeros(sector.full_chart.dimension, np.int32)  # 0 stands for none
-    leaf_after[sector.states] = sector.leaves + 1
-    parts: list[tuple[Array, ...]] = [(sector.leaves, sector.leaves, np.full(sector.dimension, -shift))]
-    for states in chunks(sector.states, entries):
-        rows, columns, values = entries.in_rows(states)
-        columns = leaf_after[columns] - 1
-        inside = columns >= 0
-        parts.append((leaf_after[states][rows[inside]] - 1, columns[inside], values[inside]))
-    rows, columns, values = map(np.concatenate, zip(*parts))
-    return csr_array((values, (rows, columns)), shape=(sector.chart.dimension,) * 2)
+def rows_at_once(entries: Entries) -> int:
+    return max(1, _ENTRIES_AT_ONCE // entries.per_row)
 
 
-class PauliBlock(Observable):
-    """It is measured by its Pauli terms on the hull, and applied by its entries between the live leaves."""
+def chunks(states: Array, entries: Entries) -> Iterator[Array]:
+    size = rows_at_once(entries)
+    return (states[first : first + size] for first in range(0, states.size, size))
 
-    def __init__(self, observable: Observable, entries: Entries, sector: Sector) -> None:
-        terms = pauli_expansion(observable)
-        assert terms is not None
-        self.expansion: PauliSum = sector.hull.restrict(terms)
-        self.nqubits = sector.chart.nqubits
-        self.is_real = observable.is_real
-        self.constant = self.expansion.constant
-        self.entries = PauliEntries(self.expansion)
-        self._full_entries = entries
-        self._sector = sector
-        self._shift = self.constant - observable.constant
 
-    @cached_property
-    def _product(self) -> Any:
-        sector = self._sector
-        is_sparse = sector.dimension <= _SPARSE_SHARE * sector.chart.dimension
-        if is_sparse and sector.dimension * self._full_entries.per_row <= _MOST_STORED:
-            return _stored_block(self._full_entries, sector, self._shift).__matmul__
-        return lambda vector: self.expansion.apply(vector) * sector.live
+class Block:
+    """Its rows and columns are numbered as in the table, and a column of −1 lies outside.
+
+    Rows are stored while a memory budget lasts. The others are made afresh for each product.
+    """
+
+    def __init__(self, entries: Entries, table: StateTable) -> None:
+        self.entries = entries
+        self.table = table
+        self.stored_bytes = 0
+        self._stored: dict[int, Rows] = {}
+        """By the number of their first row."""
+
+    @classmethod
+    def between(cls, entries: Entries, states: Array) -> "Block":
+        return cls(entries, StateTable(states))
+
+    @functools.cached_property
+    def _budget(self) -> float:
+        return _SHARE_OF_MEMORY * limits.available_memory()
+
+    def store(self, first: int, rows: Rows) -> bool:
+        """Whether there was room for the rows that begin at `first`."""
+        nbytes = sum(part.nbytes for part in rows)
+        if self.stored_bytes + nbytes > limits.ALWAYS_THERE and self.stored_bytes + nbytes > self._budget:
+            return False
+        self.stored_bytes += nbytes
+        self._stored[first] = rows
+        return True
+
+    def _spans(self) -> list[slice]:
+        """Runs of rows that cover the block: those that are stored, and chunks between them."""
+        spans: list[slice] = []
+        first = 0
+        for next_stored in [*sorted(self._stored), self.table.size]:
+            edges = [*range(first, next_stored, rows_at_once(self.entries)), next_stored]
+            spans += map(slice, edges[:-1], edges[1:])
+            if next_stored in self._stored:
+                first = next_stored + self._stored[next_stored].pointers.size - 1
+                spans.append(slice(next_stored, first))
+        return spans
+
+    def _rows(self, span: slice) -> Rows:
+        if span.start in self._stored:
+            return self._stored[span.start]
+        rows = self.entries.in_rows(self.table.states[span])
+        rows = rows._replace(columns=self.table.find(rows.columns))
+        self.store(span.start, rows)
+        return rows
 
     def apply(self, vector: Array) -> Array:
-        return self._product(vector)
+        padded = np.append(0, vector)
 
-    def readouts(self) -> list[Readout]:
-        return self.expansion.readouts()
+        def part(span: slice) -> Array:
+            rows = self._rows(span)
+            out = np.empty(span.stop - span.start, np.result_type(rows.values, padded))
+            kernels.rows.multiply(*rows, padded, out)
+            return out
 
+        spans = self._spans()
+        is_large = self.table.size > rows_at_once(self.entries)
+        return np.concatenate(kernels.threads.each(part, spans) if is_large else [part(span) for span in spans])
 
-def restricted(observable: Observable, entries: Entries, sector: Sector) -> Observable:
-    """The same expectation values on the sector's states, with whatever is constant there in `constant`."""
-    if not isinstance(entries, MatrixEntries):
-        return PauliBlock(observable, entries, sector)
-    matrix = Matrix(_stored_block(entries, sector))
-    matrix.constant += observable.constant
-    return MatrixObservable(matrix)
+    def matrix(self) -> Any:
+        """As a scipy array of compressed rows."""
+        from scipy import sparse
+
+        parts = []
+        for span in self._spans():
+            rows = self._rows(span)
+            inside = rows.columns >= 0
+            places = rows.owners[inside], rows.columns[inside]
+            parts.append(sparse.csr_array((rows.values[inside], places), (span.stop - span.start, self.table.size)))
+        return sparse.vstack(parts, format="csr")

@@ -1,93 +1,95 @@
 """A problem as the user gave it, and as a run meets it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, hamming_weights
-from ..base.errors import InputError, about, choice, integer, shown, warn
+from ..base.errors import InputError, about, shown, warn
 from ..base.foreign import is_mirrored
+from ..base.sparse_state import SparseState, places_in
 from ..chart import HopfChart, checked_chart
 from ..chart.subspace import Subspace
+from ..chemistry import spin
 from ..objectives import ChainRule, Energy
-from ..operators.entries import Entries, entries_of_all
-from . import symmetries
-from .block import restricted
-from .search import WEAK_COUPLING, reach
+from . import finding, symmetries
+from .final_state import FinalState
+from .leaves import Leaves
+from .molecular_start import MolecularStart, is_left_to_us
+from .request import Request
+from .restricted import restricted
+from .search import WEAK_COUPLING
 from .sector import Sector
-from .start import EMPTY, Start, as_vector, check_weight, checked_state, main_support, support
+from .start import EMPTY, Chosen, Start, as_sparse, as_vector, check_weight, checked_state, main_support
 
-SECTORS = ("auto", "none")
+_FEWEST_LISTED = 4
+_MOST_LISTED = 128  # leaves, or twice those asked for: shots cannot serve many more, and an exact run needs no choice
 
 
-def check_problem(objective: Any, chart: Any) -> None:
+def checked_objective(objective: Any, chart: Any) -> ChainRule:
+    """The objective on the chart's qubits."""
     if not isinstance(objective, ChainRule):
         raise InputError(f"{shown(objective)} is not an objective: for a Hamiltonian h, pass Energy(h)", "objective")
-    if objective.nqubits != checked_chart(chart).nqubits:
-        message = f"the objective acts on {objective.nqubits} qubits, but the chart has {chart.nqubits}"
-        raise InputError(message, "chart")
-
-
-def _operators(objective: ChainRule) -> list[Entries]:
-    with about("sector"):
-        found = entries_of_all(objective.observables, at_any_cost=True)
-        if found is None:
-            raise InputError(
-                f"a sector is found from Pauli sums or matrices, and a {type(objective).__name__} is made of "
-                "circuits: leave the sector out"
-            )
-    return found
+    fitted = objective.widened(checked_chart(chart).nqubits)
+    if fitted.nqubits != chart.nqubits:
+        raise InputError(
+            f"the objective acts on {objective.nqubits} qubits, but the chart has {chart.nqubits}", "chart"
+        )
+    return fitted
 
 
 class Reduction:
     """`objective`, `chart`, `space` and `start` are those of the sector's small tree, or without one the user's own.
 
     With no objective, as for `prepare`, the sector is the start's support. Amplitudes of the start that are
-    `negligible` lead nowhere.
+    `negligible` lead nowhere. Without `runs_circuits` the tree is packed, whatever kind of sector is asked for.
     """
 
     def __init__(
         self,
         objective: ChainRule | None,
         chart: HopfChart,
-        initial: Any = None,
+        initial: Any,
+        request: Request,
         *,
         seed: int = 0,
-        hamming_weight: int | None = None,
-        sector: str | None = None,
         negligible: float = EMPTY,
+        runs_circuits: bool = True,
     ) -> None:
-        self.full_objective = objective
-        self.full_chart = chart
-        self._objective = objective
-        self.chart = chart
-        self.weight = None if hamming_weight is None else integer("hamming_weight", hamming_weight, 0, chart.nqubits)
+        self.full_objective = self._objective = objective
+        self.full_chart = self.chart = chart
+        self.request = request
         self.notes: list[str] = []
         self.dropped_note = ""
+        self.block_bytes = 0
         self.sector: Sector | None = None
-        self._chosen = chosen = self._checked_start(initial)
-        live: Array | None
-        if sector is not None and choice("sector", sector, SECTORS) == "auto":
-            self.sector = self._find_sector(negligible)
-            self.chart = self.sector.chart
-            live = self.sector.live
-            if isinstance(chosen, int):
-                chosen = int(self.sector.hull.leaves(np.array([chosen]))[0])
-            elif chosen is not None:
-                chosen = self.sector.restrict(chosen)
+        self.tree: Sector | None = None
+        """The sector's leaves as the run numbers them."""
+        self.truncations: Array | None = None
+        """With `leaves`, for each level."""
+        self._molecular = MolecularStart(objective, request, initial) if is_left_to_us(initial) else None
+        self.notes += self._molecular.notes if self._molecular else []
+        self.start_bits = self._molecular.bits if self._molecular else None
+        self._chosen = chosen = self._checked_start(self.start_bits or initial)
+        if request.has_sector:
+            self._seeds = self._start_to_follow(negligible)
+            chosen = self._reduce(runs_circuits)
+            live = self.tree.live if self.tree else None
         else:
-            live = None if self.weight is None else hamming_weights(chart.nqubits) == self.weight
+            chart.require_room("use fewer qubits, or a sector")
+            chosen = chart.vector(chosen.dense()) if isinstance(chosen, SparseState) else chosen
+            live = None if request.weight is None else hamming_weights(chart.nqubits) == request.weight
         self.space = Subspace(self.chart, live)
         self.start = Start(self.space, chosen, seed)
-        self._may_advise = sector is None and isinstance(chosen, int)
 
     @property
     def objective(self) -> ChainRule:
         assert self._objective is not None
         return self._objective
 
-    def _checked_start(self, initial: Any) -> int | Array | None:
+    def _checked_start(self, initial: Any) -> Chosen | None:
         if initial is None:
             return None
         operators = self.full_objective.operators if self.full_objective else []
@@ -97,93 +99,160 @@ class Reduction:
                 "came from to_matrix(), pass the operator itself"
             )
         state = checked_state(initial, self.full_chart, "initial")
-        if not isinstance(state, int):
-            with about("initial"):
+        with about("initial"):
+            if isinstance(state, SparseState):
+                state = state._replace(values=self.full_chart.of_its_kind(state.values))
+            elif not isinstance(state, int):
                 state = self.full_chart.vector(state)
-        if self.weight is not None:
-            check_weight(state, self.weight, self.full_chart.nqubits)
+        if self.request.weight is not None:
+            check_weight(as_sparse(state, self.full_chart), self.request.weight)
         return state
 
-    def _find_sector(self, negligible: float) -> Sector:
+    def _start_to_follow(self, negligible: float) -> SparseState:
         if self._chosen is None:
             raise InputError(
                 "a sector is what the objective can reach from the start, and a random start lies in every sector "
                 "at once: give initial a bit string, such as the Hartree-Fock state",
                 "sector",
             )
-        seeds = support(self._chosen, negligible)
-        if self.weight is not None:
-            seeds = seeds[np.bitwise_count(seeds) == self.weight]
-        if self.full_objective is None:
-            return Sector(seeds, self.full_chart)
-        operators = _operators(self.full_objective)
-        found = reach(operators, seeds, self.full_chart.nqubits, self.weight)
-        sector = Sector(found.states, self.full_chart)
+        seeds = as_sparse(self._chosen, self.full_chart).above(negligible)
+        weight = self.request.weight
+        return seeds if weight is None else seeds.where(np.bitwise_count(seeds.states) == weight)
+
+    def _reduce(self, runs_circuits: bool) -> int | Array:
+        """Set the sector and the problem on it, and return the start there."""
+        objective = self.full_objective
+        found = finding.find(objective, self.request, self._seeds) if objective else None
+        leaves = found.leaves if found else Leaves.of_states(self._seeds.states)
+        self.sector = Sector(leaves, self.full_chart, is_packed=self.request.sector == "packed")
+        self.tree = tree = self.sector if runs_circuits else self.sector.packed()
+        self.chart = tree.chart
+        with about("sector"):
+            self.chart.require_room(f"the sector has {tree}, so use sector: packed, which takes fewer")
+        if objective and found:
+            self.truncations = found.truncations
+            self.block_bytes = sum(block.stored_bytes for block in found.blocks)
+            pairs = zip(objective.observables, found.blocks)
+            self._objective = objective.restricted([restricted(*pair, tree, found.diagonal) for pair in pairs])
+            self._note_sector(found)
+        assert self._chosen is not None
+        whole = as_sparse(self._chosen, self.full_chart)
+        start = tree.restrict(whole)
+        self._note_start(whole, start)
+        occupied = np.flatnonzero(start)
+        return int(occupied[0]) if isinstance(self._chosen, int) and occupied.size == 1 else start
+
+    def _note_sector(self, found: finding.Found) -> None:
         if found.dropped:
             self.dropped_note = (
                 f"entries of up to {found.dropped:.2g} that lead out of the sector were dropped: below "
                 f"{WEAK_COUPLING:g} of the largest coupling, they are taken for rounding"
             )
             self.notes.append(self.dropped_note)
-        lost = 0.0 if isinstance(self._chosen, int) else np.abs(np.delete(self._chosen, found.states)).max(initial=0)
-        if lost > EMPTY:
-            self.notes.append(f"amplitudes of up to {lost:.2g} of the start lie outside the sector, and were dropped")
-        if sector.dimension == 1:
+        if found.truncations is not None and found.truncations.any():
+            self.notes.append(f"the {found.leaves.size} leaves were chosen on a classical computer")
+        elif found.truncations is not None:
+            self.notes.append(f"the {found.leaves.size} leaves hold all that matters, so nothing is truncated")
+        elif found.leaves.size == 1:
             self.notes.append("the objective couples the start to no other state, so its sector is the start alone")
-        pairs = zip(self.full_objective.observables, operators)
-        self._objective = self.full_objective.restricted([restricted(*pair, sector) for pair in pairs])
-        return sector
+
+    def _note_start(self, whole: SparseState, inside: Array) -> None:
+        assert self.sector is not None
+        kept = float(np.square(np.abs(inside)).sum())
+        lost = np.abs(whole.values[places_in(self.sector.states, whole.states) < 0]).max(initial=0.0)
+        if kept < 1 - 1e-6:
+            self.notes.append(f"the start is its part inside the sector, which has {kept:.1%} of its probability")
+        elif lost > EMPTY:
+            self.notes.append(f"amplitudes of up to {lost:.2g} of the start lie outside the sector, and were dropped")
+
+    def truncations_by_leaves(self) -> Iterator[tuple[int, float]]:
+        """For 4, 8, 16, … leaves of an energy, the largest truncation among its levels."""
+        if not (self.sector and isinstance(self.full_objective, Energy)):
+            return
+        size = max(_FEWEST_LISTED, 1 << (self.request.nlevels - 1).bit_length())
+        while size <= max(_MOST_LISTED, 2 * (self.request.leaves or 0)):
+            leaves, _, truncations = finding.selected(self.full_objective, self.request, self._seeds, size)
+            yield leaves.size, float(truncations.max())
+            if leaves.size < size or not truncations.any():
+                return
+            size *= 2
 
     def advise(self) -> None:
-        """Before a minimization: note a sector that would help, and warn of a weight that is not conserved."""
+        """Before a minimization: note a sector that would help, and warn of a symmetry that may mislead."""
         objective = self.full_objective
         assert objective is not None
-        if self.weight is not None and (doubt := symmetries.doubt_of_the_weight(objective)):
+        is_unasked = self.request.sector is None and isinstance(self._chosen, int)
+        if self.request.weight is not None and (doubt := symmetries.doubt_of_the_weight(objective)):
             warn(
-                f"{doubt}, so with hamming_weight {self.weight} this is the minimum of a cut-down operator. "
+                f"{doubt}, so with hamming_weight {self.request.weight} this is the minimum of a cut-down operator. "
                 "To keep the start's symmetries in any encoding, use sector: auto in its place"
             )
-        elif self._may_advise and 0 < (rank := symmetries.rank(objective)) < objective.nqubits:
+        elif is_unasked and 0 < (rank := symmetries.rank(objective)) < objective.nqubits:
             self.notes.append(
                 f"from this bit string the objective needs at most {rank} of the {objective.nqubits} qubits: "
                 "sector: auto runs on those alone, and keeps the start's symmetries"
             )
+        if self._molecular and self.sector:
+            self._molecular.warn_of_a_lower_symmetry(self.sector)
 
     def small_states(self, states: Sequence[Any]) -> list[Array]:
-        """The user's `orthogonal_to` on the run's chart."""
-        is_list = isinstance(states, list | tuple) or (isinstance(states, np.ndarray) and states.ndim == 2)
-        if not is_list or any(isinstance(state, int | float | complex) for state in states):
-            message = f"orthogonal_to must be a list of states, such as [result.state], not {shown(states)}"
-            raise InputError(message, "orthogonal_to")
-        vectors = [as_vector(checked_state(each, self.full_chart, "orthogonal_to"), self.full_chart) for each in states]
-        return [self.sector.restrict(vector) for vector in vectors] if self.sector else vectors
+        """The user's `orthogonal_to`, or a run's own final states, on the run's chart."""
+        return [self._small_state(state) for state in checked_list(states)]
 
-    def bits(self, leaf: int) -> str:
-        """The basis state on a live leaf."""
-        index = int(self.sector.states[np.searchsorted(self.sector.leaves, leaf)]) if self.sector else leaf
+    def _small_state(self, state: Any) -> Array:
+        if isinstance(state, FinalState):
+            return state.vector
+        checked = checked_state(state, self.full_chart, "orthogonal_to")
+        if self.tree:
+            return self.tree.restrict(as_sparse(checked, self.full_chart))
+        return as_vector(checked, self.full_chart)
+
+    def bits(self, place: int) -> str:
+        """The basis state on a live leaf, or the first of those that it is made of."""
+        index = place
+        if self.tree:
+            index = int(self.tree.embed(as_vector(place, self.chart)).above(0.0).states[-1])
         return f"{index:0{self.full_chart.nqubits}b}"
 
-    def full_state(self, state: Array) -> Array:
-        return self.sector.embed(state) if self.sector else state
+    @cached_property
+    def _is_molecule(self) -> bool:
+        return isinstance(self.full_objective, Energy) and spin.is_molecule(self.full_objective.hamiltonian)
 
-    def final_weight(self, full_state: Array) -> float | None:
-        """The mean Hamming weight, where it is set or conserved. It warns if the run has left its start's sector."""
+    def final_state(self, vector: Array) -> FinalState:
+        """From a state on the run's chart."""
+        dipole = self.full_objective.hamiltonian.dipole if isinstance(self.full_objective, Energy) else None
+        return FinalState(vector, self.full_chart, self.tree, is_molecule=self._is_molecule, dipole=dipole)
+
+    def review(self, final: FinalState, level: int) -> float | None:
+        """Warn if a run has left its start's sector or spin. Returns the mean Hamming weight, if that is kept."""
         objective = self.full_objective
         assert objective is not None
-        weight: float | None = self.weight
+        kept_weight = self.request.weight
+        weight: float | None = kept_weight
         is_energy = isinstance(objective, Energy)
         # A sector of amplitudes holds all that even the smallest of them reach.
         may_leave = self._chosen is not None and not (self.sector and isinstance(self._chosen, int))
         if weight is None and (is_energy or may_leave) and symmetries.conserves_weight(objective):
-            occupied = self.sector.states if self.sector else np.arange(full_state.size)
-            weight = round(float((np.bitwise_count(occupied) * np.abs(full_state[occupied]) ** 2).sum()), 9)
+            weight = round(float((np.bitwise_count(final.sparse.states) * np.abs(final.sparse.values) ** 2).sum()), 9)
+        departure = None
         if may_leave and self._chosen is not None and (is_energy or symmetries.has_couplings(objective)):
-            seeds = main_support(self._chosen)
-            if departure := symmetries.departure(objective, seeds, full_state, weight, self.weight):
-                warn(f"{departure}. {self._how_to_stay()}")
-        return weight if is_energy else self.weight
+            seeds = main_support(as_sparse(self._chosen, self.full_chart))
+            departure = symmetries.departure(objective, seeds, final.sparse, weight, kept_weight)
+        if departure:
+            warn(f"{departure}. {self._how_to_stay()}")
+        elif self._molecular and not level:
+            self._molecular.warn_of_another_spin(final)
+        return weight if is_energy else kept_weight
 
     def _how_to_stay(self) -> str:
         if self.sector:
             return "Small amplitudes of the start lead there: set them to zero, or start from a bit string"
         return "Set sector: auto to stay in the start's sector"
+
+
+def checked_list(states: Any) -> Sequence[Any]:
+    is_list = isinstance(states, list | tuple) or (isinstance(states, np.ndarray) and states.ndim == 2)
+    if not is_list or any(isinstance(state, int | float | complex) for state in states):
+        message = f"orthogonal_to must be a list of states, such as [result.amplitudes], not {shown(states)}"
+        raise InputError(message, "orthogonal_to")
+    return states

@@ -1,54 +1,136 @@
 """The basis states that operators can reach from a start, along entries that do not cancel."""
 
-from collections.abc import Iterator, Sequence
+import functools
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import kernels
+from ..base import limits
 from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.hull import row_reduce
 from ..operators.entries import Entries
+from ..operators.fused import Rows
+from .block import Block, rows_at_once
+from .state_table import StateTable
 
 WEAK_COUPLING = 1e-7
 """Of an operator's largest coupling. What is weaker is taken for a symmetry that rounding has broken."""
 WEAK_TERM = 1e-12
 """The same, of its largest term of any kind."""
-_ENTRIES_AT_ONCE = 2**20
+_BYTES_PER_STATE = 300  # the table, and the twenty-odd vectors of the leanest run
+_LARGE = 2**20  # states, which are found in a second or so, and are enough to show what is conserved
+_ROUGHNESS = 10  # by which `_likely_size` may be too high
 
 
 class Reach(NamedTuple):
-    states: Array
-    """In ascending order."""
+    blocks: list[Block]
+    """One for each operator. They share the table of the states."""
     dropped: float
     """The largest entry that leads out and was too weak to follow, or 0."""
 
+    @property
+    def states(self) -> Array:
+        """In ascending order."""
+        return np.sort(self.blocks[0].table.states)
 
-def chunks(states: Array, entries: Entries) -> Iterator[Array]:
-    size = max(1, _ENTRIES_AT_ONCE // entries.per_row)
-    return (states[first : first + size] for first in range(0, states.size, size))
+
+def weakest(entries: Entries) -> float:
+    """Entries of up to this size are not followed."""
+    return max(WEAK_COUPLING * entries.largest_coupling, WEAK_TERM * entries.largest)
 
 
-def reach(operators: Sequence[Entries], seeds: Array, nqubits: int, weight: int | None = None) -> Reach:
-    """A breadth-first search from the `seeds`, among the states of one Hamming `weight` if that is given."""
-    seen = np.zeros(1 << nqubits, dtype=bool)
-    seen[seeds] = True
-    found = [seeds]
-    weak_ends, weak_sizes = [np.empty(0, np.int64)], [np.empty(0)]
-    while found[-1].size:
-        fresh = []
-        for entries in operators:
-            threshold = max(WEAK_COUPLING * entries.largest_coupling, WEAK_TERM * entries.largest)
-            for rows in chunks(found[-1], entries):
-                _, columns, values = entries.in_rows(rows)
-                new = ~seen[columns]
-                if weight is not None:
-                    new &= np.bitwise_count(columns) == weight
-                columns = columns[new]
-                sizes = np.abs(values[new])
-                is_weak = sizes <= threshold
-                weak_ends.append(columns[is_weak])
-                weak_sizes.append(sizes[is_weak])
-                fresh.append(np.unique(columns[~is_weak]))
-                seen[fresh[-1]] = True
-        found.append(np.concatenate(fresh))
-    leading_out = np.concatenate(weak_sizes)[~seen[np.concatenate(weak_ends)]]
-    return Reach(np.sort(np.concatenate(found)), float(leading_out.max(initial=0.0)))
+def _likely_size(states: Array) -> float:
+    """How many states share what these have in common: their parities, and their ones on even and on odd qubits."""
+    differences = states ^ states[0]
+    size = 2.0 ** len(row_reduce(differences))
+    varying = int(np.bitwise_or.reduce(differences))
+    even = varying & int("01" * 31, 2)
+    for parts in ((even, varying ^ even), (varying,)):
+        counts = [np.bitwise_count(states & part) for part in parts]
+        if all(count.min() == count.max() for count in counts):
+            # Each count also fixes a parity, which the rank has taken out already.
+            widths = [part.bit_count() for part in parts]
+            return size * math.prod(math.comb(n, int(k[0])) / 2 ** (n - 1) for n, k in zip(widths, counts) if n)
+    return size
+
+
+def _refuse_too_many(states: Array, *, extrapolates: bool) -> None:
+    most = limits.available_memory() / _BYTES_PER_STATE
+    likely = _likely_size(states) if extrapolates else 0.0
+    if states.size > most or likely > _ROUGHNESS * most:
+        size = f"about {likely:.0e}" if likely > states.size else f"over {states.size:,}"
+        raise InputError(
+            f"the sector has {size} states, and there is memory for about {most:.0e}: "
+            "set leaves to keep only those that matter, such as leaves: 1024",
+            "sector",
+        )
+
+
+class _Unknown(NamedTuple):
+    """Entries whose columns were not in the table when their rows were made."""
+
+    rows: Rows
+    places: Array
+    states: Array
+
+
+def _numbered(block: Block, span: slice) -> _Unknown:
+    rows = block.entries.in_rows(block.table.states[span])
+    numbers = block.table.find(rows.columns)
+    places = np.flatnonzero(numbers < 0)
+    return _Unknown(rows._replace(columns=numbers), places, rows.columns[places])
+
+
+class _Search:
+    """Breadth first. Threads make rows and look their columns up, and the new states are added in between."""
+
+    def __init__(self, operators: Sequence[Entries], seeds: Array, weight: int | None) -> None:
+        self.table = StateTable(seeds)
+        self.blocks = [Block(entries, self.table) for entries in operators]
+        self._weight = weight
+        self._unfollowed: list[_Unknown] = []
+
+    def follow(self, block: Block, spans: list[slice]) -> None:
+        for span, (rows, places, states) in zip(
+            spans, kernels.threads.each(functools.partial(_numbered, block), spans)
+        ):
+            if self._weight is not None:
+                is_allowed = np.bitwise_count(states) == self._weight
+                places, states = places[is_allowed], states[is_allowed]
+            is_strong = np.abs(rows.values[places]) > weakest(block.entries)
+            self.table.add(states[is_strong])
+            rows.columns[places] = self.table.find(states)
+            is_outside = rows.columns[places] < 0
+            if block.store(span.start, rows) and is_outside.any():
+                self._unfollowed.append(_Unknown(rows, places[is_outside], states[is_outside]))
+
+    def settle(self) -> float:
+        """Take in the weak entries whose states were reached in the end, and give the largest of the others."""
+        dropped = 0.0
+        for rows, places, states in self._unfollowed:
+            rows.columns[places] = numbers = self.table.find(states)
+            dropped = max(dropped, float(np.abs(rows.values[places[numbers < 0]]).max(initial=0.0)))
+        return dropped
+
+
+def reach(operators: Sequence[Entries], seeds: Array, weight: int | None = None) -> Reach:
+    """From the `seeds`, among the states of one Hamming `weight` if that is given. It makes the blocks on its way."""
+    search = _Search(operators, seeds, weight)
+    table = search.table
+    step = min(map(rows_at_once, operators))
+    done = 0
+    next_check = _LARGE
+    while done < table.size:
+        end = min(table.size, done + step * kernels.threads.count())
+        spans = [slice(first, min(first + step, end)) for first in range(done, end, step)]
+        for block in search.blocks:
+            search.follow(block, spans)
+        done = end
+        if table.size > next_check:
+            _refuse_too_many(table.states, extrapolates=next_check == _LARGE)
+            next_check = table.size + table.size // 5
+    return Reach(search.blocks, search.settle())

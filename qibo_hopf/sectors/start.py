@@ -1,14 +1,16 @@
 """Where a run starts."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..base.arrays import Array, stream
 from ..base.errors import InputError, about, shown
 from ..base.foreign import foreign_state
+from ..base.sparse_state import SparseState
 from ..chart import HopfChart
-from ..chart.amplitudes import NORM_TOLERANCE, as_numbers, normalized
+from ..chart.amplitudes import NORM_TOLERANCE, as_numbers, normalized, normalized_sparse
 from ..chart.subspace import Subspace
 
 NUDGE = 1e-2
@@ -17,6 +19,9 @@ EMPTY = 1e-12
 FAINT = 1e-5
 """The same in the start of a minimization, which may be the result of another."""
 _MAIN_SHARE = 0.99
+
+Chosen: TypeAlias = int | Array | SparseState
+"""A basis state by its index, or unit amplitudes."""
 
 
 def as_bits(values: Any, nqubits: int) -> str | None:
@@ -29,11 +34,16 @@ def as_bits(values: Any, nqubits: int) -> str | None:
     return "".join(str(int(bit)) for bit in numbers)
 
 
-def checked_state(state: Any, chart: HopfChart, name: str) -> int | Array:
-    """The index of a basis state that is given by its bits, or else unit amplitudes on the chart's qubits."""
+def checked_state(state: Any, chart: HopfChart, name: str) -> Chosen:
+    """From a bit string, n bits, amplitudes or a map of them, on the chart's qubits."""
     with about(name):
         if isinstance(state, int | np.integer):
             raise InputError(f'{name} is the number {shown(state)}: put a bit string in quotes, as in "0011"')
+        if isinstance(state, Mapping | SparseState):
+            sparse = normalized_sparse(state)
+            if sparse.nqubits != chart.nqubits:
+                raise InputError(f"the bit strings of {name} have {sparse.nqubits} bits, not {chart.nqubits}")
+            return sparse
         bits = state if isinstance(state, str) else as_bits(state, chart.nqubits)
         if bits is None:
             amplitudes = normalized(state)
@@ -44,30 +54,31 @@ def checked_state(state: Any, chart: HopfChart, name: str) -> int | Array:
         return int(bits, 2)
 
 
-def as_vector(state: int | Array, chart: HopfChart) -> Array:
-    return np.eye(1, chart.dimension, state)[0] if isinstance(state, int) else state
+def as_sparse(state: Chosen, chart: HopfChart) -> SparseState:
+    if isinstance(state, int):
+        return SparseState.basis_state(state, chart.nqubits)
+    return state if isinstance(state, SparseState) else SparseState.of(state)
 
 
-def support(state: int | Array, negligible: float) -> Array:
-    return np.array([state]) if isinstance(state, int) else np.flatnonzero(np.abs(state) > negligible)
+def as_vector(state: Chosen, chart: HopfChart) -> Array:
+    return state if isinstance(state, np.ndarray) else as_sparse(state, chart).dense()
 
 
-def main_support(state: int | Array) -> Array:
+def main_support(state: SparseState) -> Array:
     """Without the smallest amplitudes, which hold under 1% of the probability."""
-    if isinstance(state, int):
-        return np.array([state])
-    probabilities = np.abs(state) ** 2
+    probabilities = np.abs(state.values) ** 2
     ascending = np.sort(probabilities)
-    return np.flatnonzero(probabilities >= ascending[np.searchsorted(ascending.cumsum(), 1 - _MAIN_SHARE)])
+    return state.states[probabilities >= ascending[np.searchsorted(ascending.cumsum(), 1 - _MAIN_SHARE)]]
 
 
-def check_weight(state: int | Array, weight: int, nqubits: int) -> None:
-    if isinstance(state, int):
-        if state.bit_count() != weight:
-            message = f"initial {state:0{nqubits}b} has the weight {state.bit_count()}, but hamming_weight is {weight}"
-            raise InputError(message, "hamming_weight")
-        return
-    outside = float(np.linalg.norm(state[np.bitwise_count(np.arange(state.size)) != weight]))
+def check_weight(state: SparseState, weight: int) -> None:
+    weights = np.bitwise_count(state.states)
+    if weights.size == 1 and weights[0] != weight:
+        (bits,) = state.as_map()
+        raise InputError(
+            f"initial {bits} has the weight {weights[0]}, but hamming_weight is {weight}", "hamming_weight"
+        )
+    outside = float(np.linalg.norm(state.values[weights != weight]))
     if outside > NORM_TOLERANCE:
         raise InputError(
             f"the initial state has the probability {outside**2:.3g} outside hamming_weight {weight}: "

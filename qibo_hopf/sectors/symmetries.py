@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.hull import row_reduce
+from ..base.sparse_state import SparseState
 from ..objectives import ChainRule
 from ..operators import Observable, PauliSum
 from ..operators.entries import Entries, MatrixEntries, entries_of, entries_of_all
-from .hull import row_reduce
 from .search import reach
 
 
@@ -65,15 +66,15 @@ def has_couplings(objective: ChainRule) -> bool:
     return any(entries.largest_coupling for entries in _structure(objective))
 
 
-def _has_left(objective: ChainRule, seeds: Array, state: Array, kept_weight: int | None) -> bool:
+def _has_left(objective: ChainRule, seeds: Array, state: SparseState, kept_weight: int | None) -> bool:
     def outside(states: Array) -> bool:
-        return bool((np.abs(state[states]) ** 2).sum() < 0.5)
+        return bool((np.abs(state.on(states)) ** 2).sum() < 0.5)
 
     if not outside(seeds) or not has_couplings(objective):
         return False
     if all(isinstance(observable, PauliSum) and _mixes_all(observable) for observable in objective.observables):
         return False
-    return outside(reach(_structure(objective), seeds, objective.nqubits, kept_weight).states)
+    return outside(reach(_structure(objective), seeds, kept_weight).states)
 
 
 def _mixes_all(operator: Observable) -> bool:
@@ -93,7 +94,7 @@ def ground_state_is_everywhere(objective: ChainRule) -> bool:
 
 
 def departure(
-    objective: ChainRule, seeds: Array, state: Array, final_weight: float | None, kept_weight: int | None
+    objective: ChainRule, seeds: Array, state: SparseState, final_weight: float | None, kept_weight: int | None
 ) -> str | None:
     """In words, if there is one. `final_weight` is `None` where the Hamming weight is neither kept nor conserved."""
     weights = np.unique(np.bitwise_count(seeds)).tolist()

@@ -130,7 +130,8 @@ def test_bad_amplitudes_say_what_is_wrong(amplitudes, message):
     [
         (lambda: qh.HopfChart(0), "at least 1"),
         (lambda: qh.HopfChart(2.5), "whole number"),
-        (lambda: qh.HopfChart(40), "memory"),
+        (lambda: qh.HopfChart(63), "at most 62"),
+        (lambda: qh.minimize(qh.Energy("Z61"), qh.HopfChart(62)), "memory"),
         (lambda: qh.HopfChart(2, "comlex"), "did you mean 'complex'"),
         (lambda: qh.HopfChart(2).state([0, 0]), "3 real angles"),
         (lambda: qh.HopfChart(1).state([np.nan]), "finite"),

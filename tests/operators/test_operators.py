@@ -143,7 +143,7 @@ def test_bad_operators():
         with pytest.raises(ValueError, match=message):
             qh.Energy(operator)
     with pytest.raises(ValueError, match="acts on 2 numbers"):
-        qh.PauliSum.parse("Z0") @ np.ones(4)
+        qh.PauliSum.parse("Z0", nqubits=1) @ np.ones(4)
 
 
 class TestArithmetic:
@@ -195,3 +195,51 @@ class TestArithmetic:
         matrix = qh.PauliSum.parse(text_of(terms)).matrix()
         assert scipy.sparse.issparse(matrix)
         assert_allclose(matrix.toarray(), dense(terms), atol=1e-14)
+
+
+class TestWiderRegisters:
+    def test_numbered_factors_act_on_them(self, rng):
+        chart = qh.HopfChart(4)
+        theta = rng.random(15)
+        state, zz, x = chart.state(theta), dense({"ZZII": 1}), dense({"XIII": 1})
+        assert qh.value(qh.Energy("Z0 Z1"), chart, theta).value == pytest.approx(state @ zz @ state)
+        product = qh.ChainRule([2 * qh.PauliSum.parse("Z0 Z1") + 1, "X0"], np.prod, np.flip)
+        assert qh.value(product, chart, theta).value == pytest.approx(
+            (2 * state @ zz @ state + 1) * (state @ x @ state)
+        )
+        assert_allclose(qh.PauliSum.parse("Z0 Z1") @ state, zz @ state)
+        assert qh.minimize(qh.Energy("Z0 Z1"), chart, seed=1).value == pytest.approx(-1)
+
+    @pytest.mark.parametrize("operator", ["ZZ", qh.PauliSum.parse("Z0 Z1", 2), np.eye(4), qh.spin_model("xxz", 2)])
+    def test_a_stated_width_is_kept(self, operator):
+        with pytest.raises(qh.InputError, match="acts on 2 qubits, but the chart has 4"):
+            qh.value(qh.Energy(operator), qh.HopfChart(4), np.ones(15))
+
+
+class TestEdges:
+    def test_against_dense_algebra(self):
+        import networkx
+
+        edges = [[0, 1], [1, 2], [3, 2], [0, 2, 0.5]]
+        pairs = {"PPII": 1, "IPPI": 1, "IIPP": 1, "PIPI": 0.5}
+        expected = dense({label.replace("P", letter): -w for label, w in pairs.items() for letter in "XYZ"})
+        graph = networkx.Graph(edges[:3])
+        graph.add_edge(0, 2, weight=0.5)
+        for given in (edges, graph):
+            assert_allclose(matrix_of(qh.spin_model("heisenberg", 4, edges=given)), expected, atol=1e-13)
+
+    @pytest.mark.parametrize(
+        ("edges", "message"),
+        [
+            ([[0, 4]], "at most 3"),
+            ([[1, 1]], "to itself"),
+            ([[0, 1], [1, 0]], "listed twice"),
+            ([0, 1], "two qubits"),
+            ([[0, 1, "x"]], "weight"),
+            ([], "empty"),
+        ],
+    )
+    def test_bad_ones(self, edges, message):
+        with pytest.raises(qh.InputError, match=message) as caught:
+            qh.spin_model("xxz", 4, edges=edges)
+        assert caught.value.argument == "edges"

@@ -6,7 +6,7 @@ import pytest
 from qibo_hopf.circuits import SYNTHESES
 from qibo_hopf.runs.storage.records import Outcome, RunRecord, Shown
 from qibo_hopf.runs.tasks import TASKS
-from qibo_hopf.runs.tasks.interface import Forecast, Task, state_files
+from qibo_hopf.runs.tasks.interface import Forecast, Task
 
 SMALL = "objective: {hamiltonian: {terms: Z0 Z1 + 0.5 X0}}\n"
 
@@ -27,8 +27,8 @@ class Peak(Task):
         return Forecast(self.chart.nqubits, 0, 0, 0, 0, {})
 
     def _execute(self, folder, show_progress):
-        record = PeakRecord(**self._blank(), peak=abs(self.start_state()).max())
-        return Outcome(record, state_files(self.start_angles()))
+        record = PeakRecord(**self._blank(), peak=abs(self.start_state().dense).max())
+        return Outcome(record, self.start_files())
 
 
 @pytest.mark.parametrize("sweep", ["", "sweep: {seed: [0]}"])

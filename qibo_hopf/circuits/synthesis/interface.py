@@ -22,3 +22,5 @@ class Synthesis(NamedTuple):
     """Written out in one- and two-qubit gates, a state on n qubits takes up to about growth^n of them."""
     shorten: Callable[[Iterable[Gate], Registers, Callable[[], Array], Wiring], Iterable[Gate]] | None = None
     """Given a setting's gates and its amplitudes, other gates for the same state. They may depend on θ in any way."""
+    is_elementary: bool = True
+    """Whether its gates act on one or two qubits."""

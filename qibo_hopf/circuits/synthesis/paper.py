@@ -102,4 +102,6 @@ def indexed_gates(chart: HopfChart, theta: Array, registers: Registers) -> Itera
     yield from _gates(slots_of(chart, registers), theta)
 
 
-SYNTHESIS = Synthesis(state_gates, indexed_gates, growth=3)  # a rotation under m controls is 2^m CNOTs
+SYNTHESIS = Synthesis(
+    state_gates, indexed_gates, growth=3, is_elementary=False
+)  # a rotation under m controls is 2^m CNOTs

@@ -66,4 +66,4 @@ def readout_cells(objective: ChainRule, setting: Setting, slopes: Array, leverag
     for index, readout in enumerate(objective.readouts):
         gates = on_qubits(readout.gates, setting.data_qubits) if setting.data_qubits[0] else readout.gates
         spread = float(np.linalg.norm(slopes * readout.spreads))
-        yield Cell(setting, sign + gates, index, leverage, spread, row * len(objective.readouts) + index)
+        yield Cell(*setting.absorbing(sign + gates), index, leverage, spread, row * len(objective.readouts) + index)

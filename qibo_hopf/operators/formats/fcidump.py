@@ -1,8 +1,4 @@
-"""FCIDUMP files of molecular integrals, mapped to qubits by Jordan-Wigner.
-
-H = E + Σ h_pq·E_pq + ½·Σ (pq|rs)·(E_pq·E_rs − δ_qr·E_ps), where E_pq moves an electron of either spin from orbital q
-to p. Orbital p, counted from 0, has the qubits 2p (spin up) and 2p + 1 (spin down).
-"""
+"""FCIDUMP files of molecular integrals (Knowles and Handy, Comput. Phys. Commun. 54, 75)."""
 
 import functools
 import itertools
@@ -17,18 +13,21 @@ from ...base.arrays import Array
 from ...base.errors import InputError, shown
 from ...base.limits import MAX_QUBITS
 from ...files.text import Line, finite, number
-from .terms import ROUNDING, Term, Terms, product
+from .integrals import Integrals, Molecule
+from .permutations import Listed, two_electron
+from .terms import ROUNDING, Terms
 
 START = re.compile(r"[&$]FCI\b", re.IGNORECASE)
 _END = re.compile(r"[&$]END\b|/|\$$", re.IGNORECASE)
 _KEY = re.compile(r"\b([A-Z]\w*+) *=")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,6}")
-_READ = {"NORB", "NELEC", "MS2", "ORBSYM", "ISYM"}
+_REPEAT = re.compile(r"\b([0-9]{1,3})\*([^\s,;]+)")
+_PAIR = re.compile(r"\(([^(),]*),([^(),]*)\)")
+_READ = {"NORB", "NELEC", "MS2", "ORBSYM", "ISYM", "SYMLZ", "COMPLEX", "PERMSYM"}
 _NOT_HANDLED = {
     "UHF": "unrestricted orbitals",
     "IUHF": "unrestricted orbitals",
     "TREL": "relativistic spinors",
-    "COMPLEX": "complex orbitals",
 }
 _WHERE = "the integrals"
 
@@ -39,13 +38,8 @@ class _Header(NamedTuple):
     down: int
     orbital_irreps: list[int]
     state_irrep: int
-
-
-class _Integrals(NamedTuple):
-    core: float
-    one: Array
-    two: Array
-    """(pq|rs), in chemists' order."""
+    nequal: int | None
+    """How many orders of its orbitals an integral is the same in, if the header says so: 8, or 4 for complex ones."""
 
 
 def read_fcidump(lines: Sequence[Line], terms: Terms) -> None:
@@ -58,25 +52,28 @@ def read_fcidump(lines: Sequence[Line], terms: Terms) -> None:
     head = [line.text for line in lines[:last]] + [lines[last].text[: end.start()]]
     body = [lines[last]._replace(text=lines[last].text[end.end() :]), *lines[last + 1 :]]
     header = _header(" ".join(head), f"line {lines[0].number}", terms)
-    integrals = _integrals(body, header.norbitals, terms)
+    integrals = _integrals(body, header, terms)
     terms.widen(2 * header.norbitals, "NORB", _WHERE)
-    for term in _jordan_wigner(integrals):
-        terms.add(term, _WHERE)
     occupations = _hartree_fock(header, integrals)
     _check_irrep(header, occupations, terms)
     bits = {0: "00", 1: "10" if header.up > header.down else "01", 2: "11"}
-    terms.reference = "".join(bits[count] for count in occupations)
+    reference = "".join(bits[count] for count in occupations)
+    terms.molecule = Molecule(integrals, reference)
     terms.notes.append(
         f"FCIDUMP of {header.norbitals} orbitals, mapped by Jordan-Wigner: even qubits are spin up and odd ones "
-        f"spin down. Its Hartree-Fock state is {terms.reference}"
+        f"spin down. Its Hartree-Fock state is {reference}"
     )
 
 
 def _header(text: str, where: str, terms: Terms) -> _Header:
-    _, *parts = _KEY.split(text.upper())
+    _, *parts = _KEY.split(_REPEAT.sub(lambda repeat: f"{repeat[2]}," * int(repeat[1]), text.upper()))
     values = {key: re.findall(r"""[^\s,;"']+""", value) for key, value in zip(parts[::2], parts[1::2])}
+
+    def is_set(key: str) -> bool:
+        return any(value.strip(".") not in ("0", "F", "FALSE") for value in values.get(key, []))
+
     for key, what in _NOT_HANDLED.items():
-        if any(value.strip(".") not in ("0", "F", "FALSE") for value in values.get(key, [])):
+        if is_set(key):
             raise InputError(f"{where}: {key} marks {what}, which are not read: write the file from RHF or ROHF")
 
     if unread := sorted(values.keys() - _READ - _NOT_HANDLED.keys()):
@@ -102,92 +99,64 @@ def _header(text: str, where: str, terms: Terms) -> _Header:
     if is_odd or min(up, down) < 0 or max(up, down) > norbitals:
         raise InputError(f"{where}: no state of {norbitals} orbitals has NELEC={nelectrons} and MS2={twice_spin}")
     irreps = [int(value) for value in values.get("ORBSYM", []) if _WHOLE.fullmatch(value)]
-    return _Header(norbitals, up, down, irreps if len(irreps) == norbitals else [], whole("ISYM", 1))
+    if "ORBSYM" in values and len(irreps) != norbitals:
+        terms.doubts.append(
+            f"ORBSYM does not give a number for each of the {norbitals} orbitals, so the first orbitals are taken "
+            "for the occupied ones: if they are sorted by symmetry, mend it or give initial"
+        )
+        irreps = []
+    nequal = whole("PERMSYM", 4 if is_set("SYMLZ") else 0)
+    if nequal not in (0, 4, 8):
+        raise InputError(f"{where}: PERMSYM must be 8 for real orbitals or 4 for complex ones, not {nequal}")
+    return _Header(norbitals, up, down, irreps, whole("ISYM", 1), nequal or None)
 
 
 def _row(line: Line, norbitals: int) -> tuple[float, list[int]]:
+    """The integral may come with an imaginary part, in a column of its own or as Fortran's (real, imaginary)."""
     where = f"line {line.number}"
-    cells = re.findall(r"[^\s,;]+", line.text)
-    value = number(cells[0])
-    if value is None or len(cells) != 5 or not all(_WHOLE.fullmatch(cell) for cell in cells[1:]) or value.imag:
+    cells = re.findall(r"[^\s,;]+", _PAIR.sub(r"\1 \2 ", line.text))
+    parts = [number(cell) for cell in cells[:-4]]
+    if len(parts) not in (1, 2) or None in parts or not all(_WHOLE.fullmatch(cell) for cell in cells[-4:]):
         raise InputError(f"{where}: {shown(line.text.strip())} is not a real integral and four orbital numbers")
-    orbitals = [int(cell) for cell in cells[1:]]
+    value = finite(sum(unit * (part or 0.0) for unit, part in zip((1, 1j), parts)), where)
+    if abs(value.imag) > ROUNDING * max(1.0, abs(value)):
+        raise InputError(
+            f"{where}: {shown(line.text.strip())} has the imaginary part {value.imag:.3g}, and only a real integral "
+            "can be read: write the file in orbitals whose integrals are real"
+        )
+    orbitals = [int(cell) for cell in cells[-4:]]
     if min(orbitals) < 0 or max(orbitals) > norbitals:
         raise InputError(f"{where}: the orbitals are numbered from 1 to NORB={norbitals}, not {orbitals}")
     named = [orbital > 0 for orbital in orbitals]
     if sum(named) == 3 or named != sorted(named, reverse=True):
         raise InputError(f"{where}: the orbitals {orbitals} are none of p q r s, p q 0 0, p 0 0 0 and 0 0 0 0")
-    return finite(value, where).real, [orbital - 1 for orbital in orbitals if orbital]
+    return value.real, [orbital - 1 for orbital in orbitals if orbital]
 
 
-def _integrals(lines: Sequence[Line], norbitals: int, terms: Terms) -> _Integrals:
-    """A row stands for all that equal it for real orbitals. Writers may list several of those, which do not add."""
-    found: dict[tuple[int, ...], tuple[float, int]] = {}
+def _integrals(lines: Sequence[Line], header: _Header, terms: Terms) -> Integrals:
+    listed = Listed()
     for line in lines:
         if not line.text.strip(" \t,;"):
             continue
-        value, orbitals = _row(line, norbitals)
-        if len(orbitals) == 1:
-            continue  # an orbital's energy, which is no part of the Hamiltonian
-        pairs = sorted([sorted(orbitals[:2]), sorted(orbitals[2:])])
-        earlier, earlier_line = found.setdefault((*pairs[0], *pairs[1]), (value, line.number))
-        if abs(value - earlier) > ROUNDING * max(1.0, abs(value)):
-            raise InputError(
-                f"line {line.number}: this integral is {value:.9g}, but line {earlier_line} gave it as {earlier:.9g}: "
-                "the orbitals must be real and restricted, and the order that of chemists, (pq|rs)"
-            )
-    if not any(len(orbitals) == 2 for orbitals in found):
+        value, orbitals = _row(line, header.norbitals)
+        if len(orbitals) != 1:  # that is an orbital's energy, which is no part of the Hamiltonian
+            listed.add(tuple(orbitals), value, line.number)
+    one = np.zeros((header.norbitals,) * 2)
+    pairs = {key: row.value for key, row in listed.rows.items() if len(key) == 2}
+    if not pairs:
         raise InputError("it has no one-electron integrals, p q 0 0: is it cut short?")
-    if () not in found:
+    for key, value in pairs.items():
+        one[key] = one[key[::-1]] = value
+    if () not in listed.rows:
         terms.doubts.append("there is no row 0 0 0 0, so the core energy is taken as 0: is the file cut short?")
-    one = np.zeros((norbitals,) * 2)
-    two = np.zeros((norbitals,) * 4)
-    for key, (value, _) in found.items():
-        if len(key) == 2:
-            one[key] = one[key[::-1]] = value
-        elif key:
-            for left, right in itertools.product((key[:2], key[1::-1]), (key[2:], key[:1:-1])):
-                two[left + right] = two[right + left] = value
-    core, _ = found.get((), (0.0, 0))
-    return _Integrals(core, one, two)
+    core = listed.rows[()].value if () in listed.rows else 0.0
+    two, nequal = two_electron(listed, header.norbitals, header.nequal)
+    if nequal == 4:
+        terms.note("the orbitals are complex, so (pq|rs) and (qp|rs) were read as different integrals")
+    return Integrals(core, one, two)
 
 
-def _hopping(p: int, q: int) -> list[Term]:
-    """E_pq + E_qp for p < q, and E_pp for p = q."""
-    if p == q:
-        return [(1.0, 0, 0), (-0.5, 0, 1 << 2 * p), (-0.5, 0, 2 << 2 * p)]
-    strings: list[Term] = []
-    for spin in (0, 1):
-        low = 1 << (2 * p + spin)
-        high = 1 << (2 * q + spin)
-        ends = low | high
-        between = high - 2 * low
-        strings += [(0.5, ends, between), (0.5, ends, between | ends)]  # XZ…ZX and YZ…ZY
-    return strings
-
-
-def _jordan_wigner(integrals: _Integrals) -> Iterator[Term]:
-    core, one, two = integrals
-    one = one - np.einsum("prrq->pq", two) / 2
-    pairs = list(itertools.combinations_with_replacement(range(len(one)), 2))
-    hoppings = {pair: _hopping(*pair) for pair in pairs}
-    yield core, 0, 0
-    for pair in pairs:
-        if weight := float(one[pair]):
-            yield from ((weight * coefficient, x, z) for coefficient, x, z in hoppings[pair])
-    for left, right in itertools.combinations_with_replacement(pairs, 2):
-        weight = float(two[left + right])
-        if not weight:
-            continue
-        if left == right:
-            weight /= 2
-        for factors in itertools.product(hoppings[left], hoppings[right]):
-            coefficient, x, z = product(*factors)
-            if coefficient.real:  # the imaginary parts cancel against the product in the other order
-                yield weight * coefficient.real, x, z
-
-
-def _hartree_fock(header: _Header, integrals: _Integrals) -> list[int]:
+def _hartree_fock(header: _Header, integrals: Integrals) -> list[int]:
     """The electrons in each orbital. The first orbitals are filled, unless the file sorts them by symmetry.
 
     Molpro and Psi4 do, and then orbitals swap their electrons for as long as that lowers the energy.

@@ -12,6 +12,7 @@ from ...base.errors import InputError, choice, shown
 from ...base.foreign import ORDERS
 from ...base.limits import MAX_QUBITS
 from ...files.text import finite
+from .integrals import Molecule
 
 ROUNDING = 1e-8
 """The share of an operator's size up to which a part that is not Hermitian is taken for rounding."""
@@ -54,7 +55,9 @@ class Terms:
         self.nqubits = 0
         self.notes: list[str] = []
         self.doubts: list[str] = []
-        self.reference: str | None = None
+        self.states_width = False
+        self.molecule: Molecule | None = None
+        """An FCIDUMP's content, whose terms are made all at once."""
         self.rounding = ROUNDING
         self.dense_width = 0
         self._sums: dict[tuple[int, int], complex] = {}
@@ -62,7 +65,11 @@ class Terms:
         self._places: dict[tuple[int, int], str] = {}
 
     def widen(self, nqubits: int, what: str, where: str) -> None:
-        """Make room for at least `nqubits`."""
+        """Take a width that the source states."""
+        self.states_width = True
+        self._make_room(nqubits, what, where)
+
+    def _make_room(self, nqubits: int, what: str, where: str) -> None:
         if nqubits > MAX_QUBITS:
             raise InputError(f"{where}: {shown(what, 50)} is past the limit of {MAX_QUBITS} qubits")
         self.nqubits = max(self.nqubits, nqubits)
@@ -74,7 +81,7 @@ class Terms:
         if letter not in ("I", "X", "Y", "Z") or not (digits.isascii() and digits.isdigit()):
             raise InputError(f"{where}: {shown(letter + digits)} is not I, X, Y or Z on a numbered qubit")
         qubit = int(digits) if len(digits) < 9 else MAX_QUBITS
-        self.widen(qubit + 1, letter + digits, where)
+        self._make_room(qubit + 1, letter + digits, where)
         return 1.0, int(letter.translate(_X_BITS)) << qubit, int(letter.translate(_Z_BITS)) << qubit
 
     def dense(self, letters: str, where: str) -> Term:

@@ -6,15 +6,18 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ...base.errors import InputError
+from ...chemistry.api import names_a_file
 from ...files.disk import read_bytes
-from ..storage.layout import RESERVED
+from ..storage.layout import is_reserved
 
 
 class Inputs:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self.folder = folder
         self.paths: dict[str, Path] = {}
         self.contents: dict[str, bytes] = {}
+        self.computed: dict[str, bytes] = {}
+        """The files of integrals that were computed for it, which the output folder keeps too."""
         self._errors: dict[str, str] = {}
 
     def gather(self, value: Any, key: str = "", *, typed: bool = False) -> Any:
@@ -35,7 +38,7 @@ class Inputs:
         ]
 
     def _add(self, value: str, name: str, typed: bool) -> str:
-        candidates = [self._folder / spelling for spelling in (value, value.replace("\\", "/"))]
+        candidates = [self.folder / spelling for spelling in (value, value.replace("\\", "/"))]
         candidates += [Path(value)] * typed
         if value.startswith("~/"):
             candidates.append(Path.home() / value[2:])
@@ -43,7 +46,7 @@ class Inputs:
         name = stem = re.sub(r"[^\w.+() -]", "_", name).lstrip(". -")[-100:] or "input"
         taken = {other.lower(): origin for other, origin in self.paths.items()}
         copy = 1
-        while name.lower() in RESERVED or taken.get(name.lower(), path) != path:
+        while is_reserved(name.lower()) or taken.get(name.lower(), path) != path:
             name = f"input{copy}-{stem}"
             copy += 1
         self.paths[name] = path
@@ -64,7 +67,7 @@ class Inputs:
 
     def only(self, names: Iterable[str]) -> "Inputs":
         """What one point needs, to be sent to a worker that may not see these files."""
-        part = Inputs(self._folder)
+        part = Inputs(self.folder)
         for name in names:
             part.paths[name] = self.paths[name]
             if name in self._errors:
@@ -77,7 +80,9 @@ class Inputs:
 def _with_files(value: Any, key: str, replace: Callable[[str], object]) -> Any:
     if isinstance(value, dict):
         return {name: _with_files(item, name, replace) for name, item in value.items()}
-    return replace(value) if key.rsplit(".", 1)[-1] == "file" and isinstance(value, str) else value
+    name = key.rsplit(".", 1)[-1]
+    is_path = isinstance(value, str) and (name == "file" or (name == "molecule" and names_a_file(value)))
+    return replace(value.strip() if name == "molecule" else value) if is_path else value
 
 
 def _exists(path: Path) -> bool:

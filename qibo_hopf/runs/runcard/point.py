@@ -3,11 +3,14 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError
+from ...chemistry.api import names_a_file
+from . import molecules
 from .inputs import Inputs
-from .schema import KEYS, Card
+from .schema import KEYS, Card, Operator
 from .yaml_source import KeyPath
 
 
@@ -36,15 +39,32 @@ class SweepPoint:
     inputs: Inputs
 
     @property
-    def files(self) -> list[str]:
+    def _operators(self) -> list[Operator]:
         objective = self.card.objective
-        operators = (objective.hamiltonian, objective.generator) if objective else ()
-        states = (self.card.ansatz.initial, objective and objective.state)
-        names = [operator.file for operator in operators if operator and operator.file is not None]
-        return names + [state["file"] for state in states if isinstance(state, dict)]
+        operators = [objective.hamiltonian, objective.generator] if objective else []
+        return [*filter(None, operators), *(self.card.observables or {}).values()]
+
+    @property
+    def files(self) -> list[str]:
+        states = (self.card.ansatz.initial, self.card.objective and self.card.objective.state)
+        names = [operator.file for operator in self._operators if operator.file is not None]
+        names += [each.molecule for each in self._operators if each.molecule and names_a_file(each.molecule)]
+        return names + [state["file"] for state in states if isinstance(state, dict) and "file" in state]
+
+    def compute_integrals(self, *folders: Path) -> list[str]:
+        """Have its molecules' files in `inputs`, and return their names. An error waits for the point's task."""
+        names: list[str] = []
+        for operator in self._operators:
+            with contextlib.suppress(InputError):
+                if operator.molecule is not None:
+                    molecules.integrals(recipe := molecules.recipe_of(operator, self.inputs), self.inputs, folders)
+                    names += molecules.file_names(recipe)
+        return names
 
     def portable(self) -> "SweepPoint":
-        return replace(self, inputs=self.inputs.only(self.files))
+        inputs = self.inputs.only(self.files)
+        inputs.computed = {name: self.inputs.computed[name] for name in self.compute_integrals()}
+        return replace(self, inputs=inputs)
 
     @contextlib.contextmanager
     def at(self, key: str, *sections: str) -> Iterator[None]:

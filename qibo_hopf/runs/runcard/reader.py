@@ -18,7 +18,7 @@ from ..storage import layout
 from .axes import Axis, read_axes, unknown_dotted
 from .inputs import Inputs
 from .point import Source, SweepPoint
-from .schema import KEYS, SECTIONS, Card
+from .schema import KEYS, SECTIONS, Card, Operator
 from .yaml_source import KeyPath, read_yaml
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -46,7 +46,8 @@ def _unknown(key: str, section: str) -> str:
     if key.isdigit():
         return f"the comma before {key} ends a value: write numbers as 10000 or 0.5"
     elsewhere = [known for known in KEYS if known.rsplit(".", 1)[-1] == key.lower() or known == key]
-    keys = [*SECTIONS[section].model_fields, *([] if section else ["sweep"])]
+    model = Operator if section.startswith("observables.") else SECTIONS[section]
+    keys = [*model.model_fields, *([] if section else ["sweep"])]
     if elsewhere and key.lower() not in keys:
         nested = " or ".join(known.replace(".", ": {") + ": …" + "}" * known.count(".") for known in elsewhere)
         return f"unknown key {shown(key)} here: did you mean {nested}?"
@@ -92,7 +93,7 @@ class Runcard:
         with naming(f"--set {key if 'backend_options' in override else override}"):  # they may hold a token
             if not equals:
                 raise InputError("write it as KEY=VALUE, such as --set gradient.nshots=1e4")
-            if not is_of_sweep and key not in KEYS and not key.startswith("target.backend_options."):
+            if not is_of_sweep and key not in KEYS and not key.startswith(("target.backend_options.", "observables.")):
                 raise InputError(unknown_dotted(key))
             value = read_yaml(text)[0]
         replaced = ".".join(path[1:]) if is_of_sweep else key

@@ -1,6 +1,7 @@
 """The runcard's keys. A `None` default depends on other keys, and is filled in by the task."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
@@ -9,17 +10,20 @@ from ...base.errors import InputError, choice, shown
 from ...base.foreign import ORDERS
 from ...base.limits import MAX_QUBITS, MAX_STATES, MAX_STEPS
 from ...chart import KINDS
+from ...chemistry import spin
 from ...files.text import number, plain
 from ...gradients import ESTIMATORS
 from ...gradients.allocation import ALLOCATIONS
 from ...minimization import METHODS, PROTOCOLS
 from ...objectives import STRESS_TASKS
-from ...operators.models import MODELS
+from ...operators.models import MODELS, weighted_edges
 from ...optimizers.descent import TOLERANCE
 from ...sectors import SECTORS
+from ...sectors.molecular_start import LOWEST
 from .fields import Positive, Real, Section, Seed, Shots, numeral, one_of, whole, word
 from .target_section import Noise, TargetSection
 
+RANDOM = "random"
 OBJECTIVE_KEYS = {
     "energy": ("hamiltonian",),
     "qfi": ("generator", "eta"),
@@ -33,21 +37,49 @@ def _per_axis(value: Any) -> float | list[float]:
     return [float(numeral(each)) for each in value] if isinstance(value, list) else float(numeral(value))
 
 
+def _are_numbers(values: Iterable[Any]) -> bool:
+    return all(isinstance(each, str) and number(plain(each)) is not None for each in values)
+
+
+def _spin(value: Any) -> float:
+    top, _, bottom = str(value).partition("/")
+    doubled = spin.twice(
+        float(numeral(top)) / (2 if word(bottom) == "2" else 1) if word(bottom) in ("", "2") else value
+    )
+    return doubled / 2 if doubled % 2 else doubled // 2
+
+
+def _edges(value: Any) -> list[list[float]]:
+    def as_numbers(item: Any) -> Any:
+        return [as_numbers(each) for each in item] if isinstance(item, list) else float(numeral(item))
+
+    return [[a, b] if weight == 1 else [a, b, weight] for a, b, weight in weighted_edges(as_numbers(value))]
+
+
 def _state(value: Any, others: str = "") -> str | dict[str, str] | list[str]:
     if isinstance(value, str) and re.fullmatch("[01]+", word(value)):
         return word(value)
     if isinstance(value, dict) and isinstance(value.get("file"), str) and value.keys() <= {"file", "order"}:
         order = {} if value.get("order") is None else {"order": choice("order", word(value["order"]), ORDERS)}
         return {"file": value["file"], **order}
-    if isinstance(value, list) and all(isinstance(each, str) and number(plain(each)) is not None for each in value):
+    if isinstance(value, list) and _are_numbers(value):
         return [plain(each) for each in value]
+    if (
+        isinstance(value, dict)
+        and all(re.fullmatch("[01]+", word(key)) for key in value)
+        and _are_numbers(value.values())
+    ):
+        return {word(bits): plain(each) for bits, each in value.items()}
     raise InputError(
-        f"{shown(value)} is none of: {others}a bit string, a list of amplitudes, {{file: state.npy, order: qibo}}"
+        f"{shown(value)} is none of: {others}a bit string, a list of amplitudes, a map from bit strings to "
+        "amplitudes, {file: state.npy, order: qibo}"
     )
 
 
 def _initial(value: Any) -> str | dict[str, str] | list[str]:
-    return "random" if isinstance(value, str) and word(value).lower() == "random" else _state(value, "random, ")
+    if isinstance(value, str) and word(value).lower() in (RANDOM, LOWEST):
+        return word(value).lower()
+    return _state(value, f"{RANDOM}, {LOWEST}, ")
 
 
 PerAxis = Annotated[Any, PlainValidator(_per_axis)]
@@ -63,12 +95,22 @@ class Operator(Section):
     delta: Real | None = None
     coupling_constants: PerAxis = None
     external_field_strengths: PerAxis = None
+    edges: Annotated[Any, PlainValidator(_edges)] = None
+    molecule: str | None = None
+    scale: Positive | None = None
+    basis: str | None = None
+    charge: Annotated[int, whole(-1000, 1000)] | None = None
+    active: list[Annotated[int, whole(1, 1000)]] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum(source is not None for source in (self.file, self.terms, self.model)) != 1:
-            raise InputError("give exactly one of file, terms and model")
-        allowed = {"model", "closed_boundary", *MODELS[self.model]} if self.model else {"file", "terms", "order"}
+        if sum(source is not None for source in (self.file, self.terms, self.model, self.molecule)) != 1:
+            raise InputError("give exactly one of file, terms, model and molecule")
+        allowed = {"file", "terms", "order"}
+        if self.model:
+            allowed = {"model", "edges" if self.edges else "closed_boundary", *MODELS[self.model]}
+        if self.molecule is not None:
+            allowed = {"molecule", "scale", "basis", "charge", "active"}
         if stray := sorted(self.given().keys() - allowed):
             raise InputError(f"{stray[0]} does not apply here: the keys are {', '.join(sorted(allowed))}")
         return self
@@ -81,6 +123,8 @@ class Ansatz(Section):
     normalize: bool = False
     seed: Seed | None = None
     sector: Annotated[str, one_of("sector", SECTORS)] | None = None
+    leaves: Annotated[int, whole(1)] | None = None
+    spin: Annotated[Any, PlainValidator(_spin)] = None
     hamming_weight: Annotated[int, whole(0, MAX_QUBITS)] | None = None
 
 
@@ -134,6 +178,7 @@ class Card(Section):
     seed: Seed = 0
     ansatz: Ansatz = Ansatz()
     objective: Objective | None = None
+    observables: dict[str, Operator] | None = None
     gradient: Gradient = Gradient()
     optimizer: Optimizer = Optimizer()
     target: TargetSection = TargetSection()

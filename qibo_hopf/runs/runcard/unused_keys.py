@@ -11,8 +11,8 @@ _WRITTEN_OUT = {"optimizer.max_steps": DEFAULT_STEPS}  # a stored runcard may ho
 
 
 def _is_changed(point: SweepPoint, key: str) -> bool:
-    section, name = key.split(".")
-    return point.card.at(section, name) not in (
+    section, _, name = key.rpartition(".")
+    return (point.card.at(section, name) if section else getattr(point.card, name)) not in (
         SECTIONS[section].model_fields[name].get_default(call_default_factory=True),
         _WRITTEN_OUT.get(key),
     )

@@ -81,7 +81,7 @@ class Folder:
 def _clear(folder: Path) -> None:
     """Remove our files by name. What a user has put beside them stays."""
     ours = [folder / name for name in layout.FILES]
-    ours += layout.checkpoints(folder)
+    ours += [*layout.checkpoints(folder), *folder.glob(layout.EXCITED_AMPLITUDES)]
     ours += [folder / layout.FIGURES / f"{name}.png" for name in layout.FIGURE_NAMES]
     ours += [file for purpose in ("gradient", "value") for file in folder.glob(f"{layout.COUNTS}/{purpose}-*.json")]
     ours += [

@@ -1,5 +1,6 @@
 """The names in an output folder."""
 
+import fnmatch
 from pathlib import Path
 
 FORMAT = 2
@@ -11,6 +12,9 @@ THETA = "theta.npy"
 STATE = "final_state.npy"
 STATES = "states.npy"
 SECTOR = "sector.npy"
+LEAVES = "leaves.npz"
+AMPLITUDES = "amplitudes.csv"
+EXCITED_AMPLITUDES = "amplitudes-[0-9][0-9][0-9][0-9].csv"
 HISTORY = "history.csv"
 CHECKPOINT = "checkpoint.npz"
 QASM = "circuit.qasm"
@@ -20,12 +24,35 @@ REPORT = "report.html"
 COUNTS, FIGURES, POINTS = "counts", "figures", "points"
 
 # The runcard goes first, so that a folder half cleared is never taken for a run to resume.
-FILES = (RUNCARD, RESULT, THETA, STATE, STATES, SECTOR, HISTORY, CHECKPOINT, QASM, RESOURCES, SUMMARY, REPORT)
-RESERVED = frozenset({MANIFEST, *FILES, COUNTS, FIGURES, POINTS})
+FILES: tuple[str, ...] = (
+    RUNCARD,
+    RESULT,
+    THETA,
+    STATE,
+    STATES,
+    SECTOR,
+    HISTORY,
+    CHECKPOINT,
+    QASM,
+    RESOURCES,
+    SUMMARY,
+    REPORT,
+)
+FILES += (LEAVES, AMPLITUDES)
 FIGURE_NAMES = (
     *("convergence", "tree", "amplitudes", "layers", "estimate", "resources"),
     *("values", "gaps", "mean_convergence", "error", "bias", "levels", "gap_by_shots"),
+    *("occupations", "observables", "spin"),
 )
+
+
+def is_reserved(name: str) -> bool:
+    """Whether the copy of an input must not have this name."""
+    return name in {MANIFEST, *FILES, COUNTS, FIGURES, POINTS} or fnmatch.fnmatch(name, EXCITED_AMPLITUDES)
+
+
+def amplitudes_name(level: int) -> str:
+    return f"amplitudes-{level:04d}.csv"
 
 
 def checkpoint_name(level: int) -> str:

@@ -22,7 +22,13 @@ def upgraded(old: Mapping[str, Array], run: Run) -> dict[str, Array]:
             arrays["average.total"] = arrays["average.total"][None]
         if np.size(states := old.get("judge.averaged.states", ())):
             arrays["judge.averaged.total"] = np.array([states, old["judge.averaged.residuals"]])
-    if isinstance(run, ExactRun) and run.descents.cost is not run.objective:  # the values may have another scale
+    sector = run.reduction.sector
+    if isinstance(run, ExactRun) and (sector or run.descents.cost is not run.objective):
+        # The values may have another scale or offset, and a sector's states were on its hull.
+        for key in ("best.state", "descent.point.state") if sector else ():
+            assert sector is not None
+            on_the_hull = arrays[key].view(complex if run.chart.is_complex else float)
+            arrays[key] = sector.packed().placed(on_the_hull[sector.places]).view(float)
         run.keep(run.oracle.evaluate(arrays["best.state"]))
         arrays |= run.best.snapshot("best.") | run.descents.begin(arrays["descent.point.state"]).snapshot("descent.")
     return arrays

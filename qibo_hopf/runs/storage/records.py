@@ -82,7 +82,7 @@ class FailedRecord(Record):
 
 class Outcome(NamedTuple):
     record: Record
-    files: dict[str, bytes | str]
+    files: dict[str, disk.Content]
 
     def save(self, folder: Path) -> None:
         """result.json comes last: where it stands, the rest is whole."""

@@ -14,7 +14,8 @@ from ...gradients.sampler import Purpose, Sampler, choose_estimator
 from ...minimization import Step
 from ..progress import progress
 from ..storage.records import Floats, Outcome, Shown
-from .interface import Forecast, state_files
+from ..storage.state_files import is_written_whole
+from .interface import Forecast
 from .objective import BLAMED, ObjectiveRecord, ObjectiveTask, layer_norms
 from .problem import TaskDefaults
 
@@ -38,6 +39,7 @@ class EstimateGradient(ObjectiveTask):
     record_type = GradientRecord
     defaults = TaskDefaults(start_seed=0)  # so that a sweep over `seed` repeats one gradient, and shows its bias
     ignores = (
+        "observables",
         "optimizer.method",
         "optimizer.max_steps",
         "optimizer.tolerance",
@@ -48,14 +50,23 @@ class EstimateGradient(ObjectiveTask):
     def _plan(self) -> None:
         spec = self.card.gradient
         budget = self.card.optimizer
-        self._memory = _BYTES_PER_PARAMETER * self.chart.nparams
         self.sampler = None
         self._nshots = self._ncircuits = 0
         objective = self.objective
         reduction = self.problem.reduction
+        is_whole = is_written_whole(reduction.sector, _BYTES_PER_PARAMETER)
+        self._listed = self.chart if is_whole else reduction.chart
+        """The chart whose angles the gradient is in."""
+        self._memory = _BYTES_PER_PARAMETER * self._listed.nparams
         with self.point.at(*BLAMED):
-            require_memory(self._memory, f"a gradient on {self.chart.nqubits} qubits")
-            self._at = Evaluation(objective, self.chart, self.start_angles(), reduction)
+            require_memory(self._memory, f"a gradient on {self._listed.nqubits} qubits")
+            if is_whole:
+                self._at = Evaluation(objective, self.chart, self.start_state().theta, reduction)
+            else:
+                self._at = Evaluation.on_the_small_tree(reduction)
+                self._notes.append(
+                    f"the gradient is in the angles of the sector's tree of {reduction.chart.nqubits} qubits"
+                )
             self._estimator = choose_estimator(spec.estimator, self.target)
             if self._estimator == "exact":
                 warn_unused(
@@ -96,7 +107,7 @@ class EstimateGradient(ObjectiveTask):
         return self._at.on_full_chart(reading.gradient)
 
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
-        chart = self.chart
+        chart = self._listed
         self._at.warn(self._estimator)
         exact = self._at.exact()
         found = self._measure(self.sampler, show_progress) if self.sampler else exact
@@ -121,4 +132,4 @@ class EstimateGradient(ObjectiveTask):
             record.update(raw_gradient=raw.coordinate, raw_gradient_error=raw.coordinate_error)
         norm = 2 * float(np.linalg.norm(found.moments))
         row = Step(0, found.value, found.value_error, norm, 1, found.nshots)
-        return Outcome(record, state_files(self._at.theta, [row]))
+        return Outcome(record, self.start_files([row]))

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from ... import __version__
-from ...base.arrays import Array
 from ...base.errors import HopfWarning, VerdictWarning
-from ...files.arrays import npy_bytes
+from ...files.disk import Content
 from ...minimization import Step
+from ...sectors import FinalState
 from ...targets import Hardware
 from ..runcard.point import SweepPoint
 from ..runcard.target_section import TargetSection
@@ -22,6 +22,7 @@ from ..runcard.unused_keys import warn_of_unused_keys
 from ..storage import layout
 from ..storage.formats import history_csv
 from ..storage.records import Outcome, RunRecord
+from ..storage.state_files import angle_files
 from .problem import Problem, TaskDefaults
 
 COUNTS = ("nsteps", "nevaluations", "nshots", "ncircuits")
@@ -98,13 +99,13 @@ class Task(ABC):
         """The runcard of what is run, so without a target that runs nothing."""
         return self.card.model_dump(exclude_none=True, exclude=None if self.uses_target else {"target"})
 
-    def start_state(self) -> Array:
-        """On all the qubits."""
+    def start_state(self) -> FinalState:
         reduction = self.problem.reduction
-        return reduction.full_state(reduction.start.state())
+        return reduction.final_state(reduction.start.state())
 
-    def start_angles(self) -> Array:
-        return self.chart.angles(self.start_state())
+    def start_files(self, history: Sequence[Step] = ()) -> dict[str, Content]:
+        """Those of a task that stays at its start."""
+        return angle_files(self.start_state(), self.problem.reduction.sector) | {layout.HISTORY: history_csv(history)}
 
     @contextlib.contextmanager
     def _noting_warnings(self) -> Iterator[None]:
@@ -140,12 +141,10 @@ class Task(ABC):
         record.warnings = self.warnings
         if self._verdict_warnings:
             record.verdict_warnings = self._verdict_warnings
-        if sector := self.problem.reduction.sector:
-            files[layout.SECTOR] = npy_bytes(sector.states)
+        if folder and layout.AMPLITUDES in files and self._keeps_an_input(folder / layout.AMPLITUDES):
+            files[f"final_{layout.AMPLITUDES}"] = files.pop(layout.AMPLITUDES)
         return Outcome(record, files)
 
-
-def state_files(
-    theta: Array, history: Sequence[Step] = (), exact_values: Sequence[float] = ()
-) -> dict[str, bytes | str]:
-    return {layout.THETA: npy_bytes(theta), layout.HISTORY: history_csv(history, exact_values)}
+    def _keeps_an_input(self, path: Path) -> bool:
+        """A run that was begun in format 1 may have the copy of an input under a name that is now an output's."""
+        return path.is_file() and path.read_bytes() in self.point.inputs.contents.values()

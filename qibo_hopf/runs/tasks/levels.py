@@ -57,5 +57,8 @@ def level_fields(levels: Sequence[Level]) -> dict[str, Any]:
     if results[0].remaining_gap is not None:
         columns["exact_values"] = [level.exact_value for level in levels]
         columns["remaining_gaps"] = list(itertools.accumulate(result.remaining_gap or 0.0 for result in results))
+    for name, field in (("truncations", "truncation"), ("spins_squared", "spin_squared")):
+        if getattr(results[0], field) is not None:
+            columns[name] = [getattr(result, field) for result in results]
     order = sorted(range(len(results)), key=lambda place: results[place].value)
     return fields | {name: [column[place] for place in order] for name, column in columns.items()}

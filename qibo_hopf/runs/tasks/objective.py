@@ -35,6 +35,7 @@ class ObjectiveRecord(RunRecord):
     target: Annotated[str | None, Shown("run on")] = None
     optimum: float | None = None
     gap: Annotated[float | None, Shown("exact gap to the optimum")] = None
+    truncation: Annotated[float | None, Shown("truncation, estimated")] = None
     chemical_accuracy: float | None = None
     fisher_information: float | None = None
     fisher_information_error: float | None = None
@@ -109,7 +110,7 @@ class ObjectiveTask(Task):
     def _looks_like_a_molecule(self) -> bool:
         """In any encoding a molecule's file has a constant, and keeps the parity of its electrons."""
         spec = self.card.objective and self.card.objective.hamiltonian
-        if not (spec and spec.file and self.objective.offset):
+        if not (spec and (spec.file or spec.molecule) and self.objective.offset):
             return False
         return 0 < symmetries.rank(self.objective) < self.objective.nqubits
 

@@ -1,14 +1,14 @@
 """The task `optimize`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
-
 from ...base.arrays import Array
-from ...files.arrays import npy_bytes
-from ...gradients.sampler import Purpose
+from ...base.errors import InputError
+from ...gradients import Measurement
+from ...gradients.sampler import Purpose, choose_estimator
 from ...minimization import Minimizer, Options, Result, Step
 from ...minimization.options import DEFAULT_STEPS
 from ...minimization.sampled import SampledRun
@@ -16,13 +16,19 @@ from ...sectors.start import FAINT
 from ..progress import progress
 from ..storage import layout
 from ..storage.checkpoint import Checkpoint
+from ..storage.formats import history_csv
 from ..storage.records import Floats, Outcome, Shown
-from .interface import COUNTS, Forecast, state_files
+from ..storage.state_files import level_files
+from .interface import COUNTS, Forecast
 from .levels import Level, level_fields
 from .objective import BLAMED, THRESHOLD, ObjectiveRecord, ObjectiveTask, layer_norms
+from .observables import Observables
 from .problem import TaskDefaults
 
-_FROM_THE_RESULT = ("hamming_weight", "raw_value", "raw_value_error", "remaining_gap", "verdict", "verdict_text")
+_FROM_THE_RESULT = (
+    *("hamming_weight", "raw_value", "raw_value_error", "remaining_gap", "verdict", "verdict_text"),
+    *("truncation", "spin_squared", "occupations", "dipole"),
+)
 """The fields that a record takes from a `Result`, where that has them."""
 
 
@@ -33,6 +39,15 @@ class OptimizeRecord(ObjectiveRecord):
     protocol: Annotated[str | None, Shown("protocol")] = None
     remaining_gap: Annotated[float | None, Shown("remaining gap, from the counts")] = None
     hamming_weight: Annotated[float | None, Shown("Hamming weight", digits=4)] = None
+    spin_squared: float | None = None
+    occupations: Floats | None = None
+    dipole: Floats | None = None
+    observables: Mapping[str, float] = {}
+    observable_errors: Mapping[str, float] = {}
+    observable_biases: Mapping[str, float | None] = {}
+    raw_observables: Mapping[str, float] = {}
+    exact_observables: Mapping[str, float] = {}
+    observable_circuits: Annotated[int | None, Shown("circuits for the observables")] = None
     verdict: str | None = None
     verdict_text: str | None = None
     steps_to_threshold: int | None = None
@@ -43,12 +58,18 @@ class OptimizeRecord(ObjectiveRecord):
     value_biases: Sequence[float | None] = ()
     exact_values: Floats = ()
     remaining_gaps: Floats = ()
+    truncations: Floats = ()
+    spins_squared: Floats = ()
 
     def scalars(self) -> dict[str, Any]:
         scalars = super().scalars()
         for level in range(1, len(self.values)):
             scalars[f"value_{level}"] = self.values[level]
             scalars[f"value_{level}_error"] = self.value_errors[level]
+        for name, value in self.observables.items():
+            scalars |= {name: value, f"{name}_error": self.observable_errors[name]}
+        if self.dipole is not None:
+            scalars["dipole"] = math.hypot(*self.dipole)
         return scalars
 
 
@@ -59,8 +80,10 @@ class Optimize(ObjectiveTask):
     def _plan(self) -> None:
         card = self.card
         self.objective  # noqa: B018  (a missing one is named first)
+        options = Options(**card.optimizer.model_dump(), **card.gradient.model_dump())
+        self._observables = self._planned_observables(options)
         with self.point.at(*BLAMED):
-            options = Options(**card.optimizer.model_dump(), **card.gradient.model_dump())
+            options = self._observables.rest_of(options) if self._observables else options
             self._minimizer = Minimizer(self.problem.reduction, options, self._wanted_target())
         self.sampler = self._minimizer.sampler
         options = self._minimizer.options
@@ -71,12 +94,32 @@ class Optimize(ObjectiveTask):
             budget = self._minimizer.budget
             self.card = self.card.filled("gradient", nshots=next(iter(budget.steps), budget.final))
 
+    def _planned_observables(self, options: Options) -> Observables | None:
+        if not self.problem.observables:
+            return None
+        with self.point.at("observables", "optimizer", "gradient"):
+            columns = {"point", *OptimizeRecord.model_fields, *self.point.swept}
+            if taken := columns & self.problem.observables.keys():
+                raise InputError(f"a result has a column {min(taken)} already: give that observable another name")
+            is_sampled = choose_estimator(options.estimator, self.target) != "exact"
+            return Observables(self.problem, options, self.target if is_sampled else None)
+
+    def _fill_observables(self, record: OptimizeRecord, found: Measurement, exact: Measurement) -> None:
+        record.update(observables=found.values, observable_errors=found.errors)
+        if found.nshots:
+            record.update(nshots=record.nshots + found.nshots, ncircuits=record.ncircuits + found.ncircuits)
+            record.update(exact_observables=exact.values, observable_circuits=found.ncircuits)
+        optional = {"observable_biases": found.biases, "raw_observables": found.raw_values}
+        record.update(**{name: values for name, values in optional.items() if values})
+
     def forecast(self) -> Forecast:
         minimizer = self._minimizer
         sampler = self.sampler
         details = self._details() | {"method": str(minimizer.options.method)}
         if minimizer.nstates > 1:
             details["states"] = str(minimizer.nstates)
+        for count, truncation in self.problem.reduction.truncations_by_leaves():
+            details[f"truncation with {count} leaves"] = f"{truncation:.2g}" if truncation else "none"
         if sampler is None:
             details["steps"] = f"at most {self.card.optimizer.max_steps}"
             return Forecast(self.chart.nqubits, 0, 0, 0, minimizer.memory, details)
@@ -84,6 +127,10 @@ class Optimize(ObjectiveTask):
         budgets = [minimizer.budget_for(dimension - level) for level in range(minimizer.nstates)]
         ncircuits = sum(budget.ncircuits(sampler) for budget in budgets)
         nshots = sum(budget.nshots for budget in budgets)
+        if self._observables:
+            ncircuits += self._observables.ncircuits
+            nshots += self._observables.nshots
+            details["circuits for the observables"] = str(self._observables.ncircuits)
         details["steps"] = str(sum(len(budget.steps) for budget in budgets))
         details["circuits a gradient"] = str(sampler.circuits(Purpose.STEP))
         return Forecast(self.chart.nqubits, sampler.width, ncircuits, nshots, minimizer.memory, details)
@@ -93,7 +140,7 @@ class Optimize(ObjectiveTask):
         return objective.evaluate(state)[0] + objective.offset
 
     def _minimize(self, lower: list[Level], folder: Path | None, show_progress: bool) -> Level:
-        run = self._minimizer.begin(self.card.seed, [level.result.state for level in lower])
+        run = self._minimizer.begin(self.card.seed, [level.result.final for level in lower])
         exact_values: list[float] = []
         checkpoint = Checkpoint(folder / layout.checkpoint_name(len(lower)), run, exact_values) if folder else None
         if checkpoint:
@@ -116,7 +163,7 @@ class Optimize(ObjectiveTask):
         if checkpoint and len(lower) + 1 < self._minimizer.nstates:
             checkpoint.save()
         if self.sampler:  # it may have returned its start
-            exact_values[-1] = self._exact_value(self.problem.reduction.small_states([result.state])[0])
+            exact_values[-1] = self._exact_value(result.final.vector)
         return Level(result, exact_values)
 
     def _layer_norms(self, state: Array) -> list[float]:
@@ -130,6 +177,8 @@ class Optimize(ObjectiveTask):
         with self.target.session():
             for _ in range(self._minimizer.nstates):
                 levels.append(self._minimize(levels, folder, show_progress))
+            lowest = min((level.result for level in levels), key=lambda result: result.value)
+            observed = self._observables.measured(lowest, self.card.seed) if self._observables else None
         of_the_levels = level_fields(levels)
         levels.sort(key=lambda level: level.result.value)
         result, exact_values = levels[0]
@@ -139,7 +188,7 @@ class Optimize(ObjectiveTask):
         statuses = [str(level.result.status) for level in levels]
         status = next((status for status in statuses if status != "converged"), "converged")
         reduction = self.problem.reduction
-        ends = {"start": reduction.start.state(), "end": reduction.small_states([result.state])[0]}
+        ends = {"start": reduction.start.state(), "end": result.final.vector}
         record = OptimizeRecord(
             **self._blank(status=status, **totals),
             method=str(self._minimizer.options.method),
@@ -149,10 +198,13 @@ class Optimize(ObjectiveTask):
         optional = {name: getattr(result, name) for name in _FROM_THE_RESULT}
         optional["protocol"] = self.card.optimizer.protocol
         record.update(**{name: value for name, value in optional.items() if value is not None})
-        files = state_files(result.theta, result.history, exact_values) | {layout.STATE: npy_bytes(result.state)}
+        if observed:
+            self._fill_observables(record, *observed)
+        finals = [level.result.final for level in levels]
+        files = level_files(finals, reduction.sector, has_levels=bool(self.card.optimizer.states))
+        files[layout.HISTORY] = history_csv(result.history, exact_values)
         if self.card.optimizer.states:
             record.update(**of_the_levels)
-            files[layout.STATES] = npy_bytes(np.array([level.result.state for level in levels]))
         if self.problem.optimum is not None and not self.sampler:
             arrival = _arrival(result, self.problem.optimum)
             record.steps_to_threshold = arrival.step if arrival else None

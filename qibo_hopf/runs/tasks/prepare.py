@@ -8,22 +8,22 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...base.gates import Gate, Gates, on_qubits
+from ...base.gates import Gate, Gates
 from ...base.limits import require_memory
-from ...chart import HopfChart
 from ...circuits import SYNTHESES
 from ...circuits.compilation.gate_counts import closed_form, depth, two_qubit_count
 from ...circuits.compilation.lowering import lower
 from ...circuits.compilation.natives import Compiled
 from ...circuits.settings import StateSetting
 from ...circuits.synthesis.interface import BYTES_PER_NODE
+from ...circuits.synthesis.sparse import WIDEST_SEARCHED, sparse_circuits
 from ...circuits.synthesis.wiring import UNWIRED, Wiring
-from ...sectors import Sector
+from ...sectors import FinalState
 from ...targets import Job, Simulator
 from ..runcard.schema import SECTIONS
 from ..storage import layout
 from ..storage.records import Outcome, RunRecord, Shown
-from .interface import Forecast, Task, state_files
+from .interface import Forecast, Task
 from .problem import TaskDefaults
 
 _LARGEST_SIMULATED = 14
@@ -38,39 +38,35 @@ def pulse_counts(natives: Gates) -> tuple[int, int]:
 
 
 class _Preparation(StateSetting):
-    """A state on all the qubits. In a sector it is the small tree on the pivots, and then CNOTs and X gates."""
+    """A state on all the qubits. That of a sector is built from its few amplitudes."""
 
-    def __init__(self, chart: HopfChart, state: Array, sector: Sector | None, synthesis: str, seed: int) -> None:
-        self.theta = chart.angles(state)
-        super().__init__(chart, self.theta.view, synthesis)
+    def __init__(self, state: FinalState, synthesis: str, seed: int, *, is_sparse: bool) -> None:
+        super().__init__(state.chart, lambda: state.theta, synthesis)
         self._state = state
-        self._sector = sector
         self._seed = seed
+        self._is_sparse = is_sparse
         self.latest: Gates = ()
         """The gates for the last wiring that was asked for."""
 
-    def _tree_gates(self) -> Iterable[Gate]:
-        if self._sector is None:
-            yield from self._synthesis.state_gates(self._chart, self.theta, self.data_qubits)
-            return
-        small = self._sector.chart
-        theta = small.angles(self._sector.restrict(self._state))
-        gates = self._synthesis.state_gates(small, theta, tuple(range(small.nqubits)))
-        yield from on_qubits(gates, self._sector.pivots)
-        yield from self._sector.gates()
-
     def gates(self, wiring: Wiring = UNWIRED) -> Gates:
         wiring = wiring._replace(seed=self._seed)
-        self.latest = tuple(self._shortened(self._synthesis, self._tree_gates(), wiring))
-        if self._sector and self._synthesis.shorten:
-            self.latest = min(self.latest, tuple(self._tree_gates()), key=lambda gates: self._length(gates, wiring))
+        circuits = (
+            list(sparse_circuits(self._state.sparse.above(0.0), self._synthesis, self._seed)) if self._is_sparse else []
+        )
+        if not circuits or (self._synthesis.shorten and self.nqubits <= WIDEST_SEARCHED):
+            circuits.append(tuple(self._shortened(self._synthesis, self._tree_gates(), wiring)))
+        self.latest = min(circuits, key=lambda gates: self._length(gates, wiring)) if circuits[1:] else circuits[0]
         return self.latest
+
+    def _tree_gates(self) -> Iterable[Gate]:
+        """Made only if they are read: a state with structure may be too large for them."""
+        yield from self._synthesis.state_gates(self._chart, self._state.theta, self.data_qubits)
 
     def _length(self, gates: Gates, wiring: Wiring) -> int:
         return two_qubit_count(Compiled(gates, self.nqubits, wiring.chip).body if wiring.chip else gates)
 
     def amplitudes(self, labels: Array) -> Array:
-        return self._state[None].copy()
+        return self._state.dense[None].copy()
 
 
 class CircuitRecord(RunRecord, protected_namespaces=()):
@@ -91,6 +87,7 @@ class PrepareRecord(CircuitRecord):
 class CircuitTask(Task):
     ignores = (
         *(f"{section}.{name}" for section in ("gradient", "optimizer") for name in SECTIONS[section].model_fields),
+        "observables",
         "target.noise",
         "target.mitigation",
     )
@@ -107,16 +104,16 @@ class CircuitTask(Task):
 
 class Prepare(CircuitTask):
     record_type = PrepareRecord
-    defaults = TaskDefaults(synthesis="compact")
+    defaults = TaskDefaults(synthesis="compact", runs_circuits=False)
 
     def _plan(self) -> None:
         synthesis = SYNTHESES[self.target.synthesis]
         nqubits = self.problem.reduction.chart.nqubits
-        vectors = _BYTES_PER_AMPLITUDE * self.chart.dimension
+        vectors = _BYTES_PER_AMPLITUDE << nqubits
         try:
             self._require(max(vectors, BYTES_PER_NODE * synthesis.growth**nqubits), nqubits)
         except InputError:
-            if not synthesis.shorten or self.problem.reduction.sector:
+            if not (synthesis.shorten or self.problem.reduction.sector):
                 raise
             # A state with structure needs no tree. Only building its gates tells whether it has any.
             self._require(vectors, nqubits)
@@ -126,8 +123,8 @@ class Prepare(CircuitTask):
             raise self.point.source.error(("target",), self.target.too_wide("the state", self.chart.nqubits))
 
     def _preparation(self) -> _Preparation:
-        sector = self.problem.reduction.sector
-        return _Preparation(self.chart, self.start_state(), sector, self.target.synthesis, self.card.seed)
+        is_sparse = self.problem.reduction.sector is not None
+        return _Preparation(self.start_state(), self.target.synthesis, self.card.seed, is_sparse=is_sparse)
 
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
         from ...base.qibo_gates import to_qibo
@@ -137,7 +134,7 @@ class Prepare(CircuitTask):
         programs = list(self.target.programs([Job(preparation, (), 0)])) if self.target.chip else []
         gates = preparation.latest if programs else preparation.gates()
         lowered = tuple(lower(gates))
-        tree = self.problem.reduction.chart
+        tree = (self.problem.reduction.sector or self).chart
         record = PrepareRecord(
             **self._blank(**self.target.result_fields()),
             synthesis=self.target.synthesis,
@@ -150,6 +147,6 @@ class Prepare(CircuitTask):
             record.max_two_qubit_gates, record.routed_depth = pulse_counts(programs[0].body + programs[0].ending)
         if nqubits <= _LARGEST_SIMULATED:
             simulator = Simulator("numpy" if self.card.target.backend == "numpy" else "qibojit")
-            record.state_error = np.abs(simulator.evolve(gates, nqubits) - self.start_state()).max()
-        files = state_files(preparation.theta) | {layout.QASM: to_qibo(lowered, nqubits).to_qasm() + "\n"}
+            record.state_error = np.abs(simulator.evolve(gates, nqubits) - self.start_state().dense).max()
+        files = self.start_files() | {layout.QASM: to_qibo(lowered, nqubits).to_qasm() + "\n"}
         return Outcome(record, files)

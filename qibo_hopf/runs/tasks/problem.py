@@ -1,24 +1,28 @@
 """From a card to the objects that it describes."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...base.errors import InputError, warn
 from ...chart import HopfChart
+from ...chemistry.api import hamiltonian
 from ...files.disk import naming
+from ...gradients.sampler import choose_estimator
 from ...objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
 from ...objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
 from ...operators import Observable, PauliSum, spin_model
 from ...operators.convert import read_observable
-from ...sectors import Reduction
+from ...sectors import Reduction, Request
+from ...sectors.molecular_start import LOWEST, default_start
 from ...sectors.start import EMPTY
-from ..runcard import schema
+from ..runcard import molecules, schema
 from ..runcard.given_state import GivenState
 from ..runcard.point import SweepPoint
 
 _NEEDS_NQUBITS = "the number of qubits is not known: set ansatz.nqubits"
 # A sweep meets the same few operators at point after point.
 _read_observable = functools.lru_cache(maxsize=2)(read_observable)
+_molecule = functools.lru_cache(maxsize=2)(hamiltonian)
 _stress_task = functools.lru_cache(maxsize=2)(StressTask)
 
 
@@ -31,6 +35,8 @@ class TaskDefaults(NamedTuple):
     """How small a part of the start may be left out of its sector."""
     synthesis: str | None = None
     """Where there is no chip. `None` leaves it to the target."""
+    runs_circuits: bool | None = None
+    """Whether its circuits are on the sector's small tree. `None` is: unless the estimator is exact."""
 
 
 class Problem:
@@ -43,23 +49,31 @@ class Problem:
         self._notes: list[str] = []
         ansatz = self.card.ansatz
         with point.at("ansatz.initial"):
-            initial = None if ansatz.initial in (None, "random") else GivenState(ansatz.initial, point)
+            initial = None if ansatz.initial in (None, schema.RANDOM, LOWEST) else GivenState(ansatz.initial, point)
             nqubits = ansatz.nqubits or (initial.implied_qubits() if initial else None)
         kind = ansatz.kind or ("complex" if initial and initial.is_complex else None)
-        if ansatz.nqubits:
+        if ansatz.nqubits and not (ansatz.sector in ("auto", "packed") or ansatz.leaves or ansatz.spin is not None):
             with point.at("ansatz.nqubits"):
-                HopfChart(ansatz.nqubits)  # its memory is checked before any operator is built
+                HopfChart(ansatz.nqubits).require_room()  # before any operator is built
         self.objective = self._objective(nqubits, kind or "real") if self.card.objective else None
         with point.at("ansatz.nqubits" if ansatz.nqubits or not self.objective else "objective"):
             self.chart = self._chart(nqubits, kind)
         self.card = self.card.filled("ansatz", nqubits=self.chart.nqubits, kind=self.chart.kind)
-        with point.at("ansatz.initial", "ansatz"):
-            self.reduction = self._reduction(initial, defaults)
         if self.card.target.platform is None and self.card.target.connectivity is None:
             self.card = self.card.filled("target", synthesis=defaults.synthesis)
         with point.at("target", "target"):
             self.target = self.card.target.build("")
         self.card = self.card.filled("target", synthesis=self.target.synthesis)
+        with point.at("ansatz.initial", "ansatz", "gradient"):
+            self.reduction = self._reduction(initial, defaults)
+
+    @functools.cached_property
+    def observables(self) -> dict[str, Observable]:
+        found = {}
+        for name, spec in (self.card.observables or {}).items():
+            with self._point.at(f"observables.{name}"):
+                found[name] = self._operator(spec, self.chart.nqubits)
+        return found
 
     @property
     def notes(self) -> list[str]:
@@ -76,37 +90,49 @@ class Problem:
 
     def _reduction(self, given: GivenState | None, defaults: TaskDefaults) -> Reduction:
         ansatz = self.card.ansatz
-        initial = None
+        nlevels = self.card.optimizer.states or 1
+        request = Request.checked(
+            self.objective,
+            self.chart.nqubits,
+            ansatz.sector,
+            ansatz.leaves,
+            ansatz.spin,
+            ansatz.hamming_weight,
+            nlevels,
+        )
+        initial: Any = LOWEST if ansatz.initial == LOWEST else None
         if given:
             initial = given.on(self.chart.nqubits, normalize=ansatz.normalize)
             self._notes = given.notes + self._notes
             self._compare_orders(given)
         elif ansatz.initial is None:
-            initial = self._reference()
-        self.card = self.card.filled("ansatz", initial="random" if initial is None else initial)
+            initial = self._default_start(request)
+        runs_circuits = defaults.runs_circuits
+        if runs_circuits is None:
+            runs_circuits = choose_estimator(self.card.gradient.estimator, self.target) != "exact"
         default_seed = self.card.seed if defaults.start_seed is None else defaults.start_seed
-        return Reduction(
+        reduction = Reduction(
             self.objective,
             self.chart,
             initial,
+            request,
             seed=default_seed if ansatz.seed is None else ansatz.seed,
-            hamming_weight=ansatz.hamming_weight,
-            sector=ansatz.sector,
             negligible=defaults.negligible,
+            runs_circuits=runs_circuits,
         )
+        self.card = self.card.filled(
+            "ansatz", initial=LOWEST if initial is LOWEST else reduction.start_bits or schema.RANDOM
+        )
+        return reduction
 
-    def _reference(self) -> str | None:
-        """The Hartree-Fock state of an FCIDUMP, unless the card asks for a start that it cannot be."""
-        ansatz = self.card.ansatz
-        reference = self.objective.hamiltonian.reference if isinstance(self.objective, Energy) else None
-        if reference is None:
-            return None
-        if ansatz.seed is not None or ansatz.hamming_weight not in (None, reference.count("1")):
-            key = "hamming_weight" if ansatz.seed is None else "seed"
+    def _default_start(self, request: Request) -> str | None:
+        """A molecule's own, unless the card asks for a start that this cannot be."""
+        has_seed = self.card.ansatz.seed is not None
+        start = None if has_seed else default_start(self.objective, request)
+        if start is None and isinstance(self.objective, Energy) and self.objective.hamiltonian.reference:
+            key = "seed" if has_seed else "hamming_weight"
             self._notes.append(f"the start is random and not the Hartree-Fock state, because of ansatz.{key}")
-            return None
-        self._notes.append(f"no initial is given, so the start is the Hartree-Fock state {reference}")
-        return reference
+        return start
 
     def _compare_orders(self, given: GivenState) -> None:
         """An operator and a state that come from one library have one order."""
@@ -117,7 +143,7 @@ class Problem:
                 f"the operator was read in the order {self._operator_order}, but the file of initial in the order "
                 f"{given.order}: give ansatz.initial its order too"
             )
-        elif not isinstance(self.card.ansatz.initial, dict):
+        elif not given.is_file:
             self._notes.append("the operator's order does not apply to initial, whose first bit is qubit 0")
 
     def _operator(self, spec: schema.Operator, nqubits: int | None) -> Observable:
@@ -131,20 +157,35 @@ class Problem:
                 warn(f"{spec.file}: {doubt}")
         elif spec.terms is not None:
             operator = PauliSum.parse(spec.terms, stated, order)
-        elif nqubits is None:
+        elif spec.molecule is not None:
+            recipe = molecules.recipe_of(spec, self._point.inputs)
+            operator = _molecule(molecules.integrals(recipe, self._point.inputs))
+            for doubt in operator.doubts:
+                warn(doubt)
+        elif nqubits is None and not spec.edges:
             raise InputError(_NEEDS_NQUBITS)
         else:
-            operator = spin_model(nqubits=nqubits, **spec.given())
-        self._notes += [f"{spec.file or 'terms'}: {note}" for note in operator.notes]
-        self._operator_order = operator.order
+            operator = spin_model(nqubits=nqubits or 1 + max(max(edge[:2]) for edge in spec.edges), **spec.given())
+        source = spec.file or ("terms" if spec.molecule is None else "molecule")
+        self._notes += [f"{source}: {note}" for note in operator.notes]
+        self._operator_order = self._operator_order or operator.order
         return operator
+
+    def _fitted(self, operator: Observable, nqubits: int | None) -> Observable:
+        """An objective's operator, on the qubits of a start that is wider."""
+        wider = operator.widened(nqubits or 0)
+        if wider is not operator:
+            self._notes.append(
+                f"the operator names {operator.nqubits} qubits, and initial has {nqubits}: the rest idle"
+            )
+        return wider
 
     def _objective(self, nqubits: int | None, kind: str) -> ChainRule:
         spec = self.card.objective
         assert spec is not None
         if spec.hamiltonian:
-            with self._point.at("objective.hamiltonian"):
-                return Energy(self._operator(spec.hamiltonian, nqubits))
+            with self._point.at("objective.hamiltonian", "objective.hamiltonian"):
+                return Energy(self._fitted(self._operator(spec.hamiltonian, nqubits), nqubits))
         if spec.state is not None:
             with self._point.at("objective.state"):
                 given = GivenState(spec.state, self._point)
@@ -153,7 +194,7 @@ class Problem:
             return Infidelity(amplitudes)
         if spec.generator:
             with self._point.at("objective.generator"):
-                generator = self._operator(spec.generator, nqubits)
+                generator = self._fitted(self._operator(spec.generator, nqubits), nqubits)
         with self._point.at("objective", "objective"):
             if not spec.generator:
                 if nqubits is None:

@@ -17,8 +17,8 @@ from ..progress import progress
 from ..storage import layout
 from ..storage.formats import to_csv
 from ..storage.records import Outcome, Shown
-from .interface import state_files
 from .prepare import CircuitRecord, CircuitTask, pulse_counts
+from .problem import TaskDefaults
 
 _LARGEST_ROUTED_UNASKED = 6
 
@@ -56,6 +56,7 @@ class Resources(CircuitTask):
     """The counts of a run's settings. Those of "shortest" depend on the state, so they are taken at a random one."""
 
     record_type = ResourcesRecord
+    defaults = TaskDefaults(runs_circuits=True)
 
     def _plan(self) -> None:
         reduction = self.problem.reduction
@@ -110,4 +111,4 @@ class Resources(CircuitTask):
             record.chip = self.target.chip.name if self.target.chip else "a line as long as the setting"
             record.max_two_qubit_gates = max(counts)
         table = to_csv([dict(row) for row in rows])
-        return Outcome(record, state_files(self.start_angles()) | {layout.RESOURCES: table})
+        return Outcome(record, self.start_files() | {layout.RESOURCES: table})

@@ -6,13 +6,13 @@ import pytest
 import qibo_hopf as qh
 from qibo_hopf.minimization import Minimizer, Options
 from qibo_hopf.runs.storage.old_checkpoints import upgraded
-from qibo_hopf.sectors import Reduction
+from qibo_hopf.sectors import Reduction, Request
 
 CHART = qh.HopfChart(2)
 
 
 def begun(objective, **options):
-    return Minimizer(Reduction(objective, CHART, None, seed=1), Options(**options), None).begin(1)
+    return Minimizer(Reduction(objective, CHART, None, Request(), seed=1), Options(**options), None).begin(1)
 
 
 def test_values_of_another_scale_are_not_compared_with_todays():

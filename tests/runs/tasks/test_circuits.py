@@ -41,7 +41,7 @@ def test_a_result_in_a_sector_gets_a_short_circuit_on_all_its_qubits(run_card, t
         assert result["state_error"] < 1e-10
         lengths[name] = assert_prepares(tmp_path / name, found.state)
         assert lengths[name] == result["two_qubit_gates"]
-    copies = sum(len(gate.qubits) == 2 for gate in found.sector.gates())
+    copies = sum(len(gate.qubits) == 2 for gate in found.sector.hull.gates())
     assert lengths["compact"] == 2**5 - 5 - 1 + copies and lengths["shortest"] <= 15 + copies
     circuit = qh.prepare(found.state, "shortest")
     assert_allclose(execute(circuit), found.state, atol=1e-10)

@@ -49,3 +49,8 @@ def pinned(gates_of: Callable[[Array], Iterable[Gate]], state: Array, graph: Gra
     permuted = list(lower(gates_of(as_matrix(state, final).ravel())))
     circuits = _delivered(gates, range(graph.nqubits), graph), _delivered(permuted, final, graph)
     return min(circuits, key=two_qubit_count)
+
+
+def pinned_gates(gates: Iterable[Gate], graph: Graph) -> list[Gate]:
+    """The same for a circuit that is given."""
+    return _delivered(list(lower(gates)), range(graph.nqubits), graph)

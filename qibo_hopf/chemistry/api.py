@@ -1,0 +1,72 @@
+"""`molecule`."""
+
+import json
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.errors import InputError, about, real, shown, warn
+from ..files.disk import naming, read_bytes
+from ..files.text import decode
+from ..operators import PauliSum
+from ..operators.formats import read_terms
+from .geometry import read_geometry
+from .hartree_fock import DEFAULT_BASIS, Computed, Recipe, compute
+
+
+def names_a_file(geometry: str) -> bool:
+    return geometry.strip().lower().endswith(".xyz")
+
+
+def hamiltonian(computed: Computed) -> PauliSum:
+    """Read as any FCIDUMP is. Its doubts are left for the caller to speak."""
+    operator = PauliSum.from_terms(read_terms(computed.fcidump, "qibo"))
+    try:
+        extras = json.loads(computed.extras)
+        operator.dipole = np.array(extras["dipole"], dtype=float).reshape(3, *[operator.nqubits // 2] * 2)
+        operator.doubts += tuple(map(str, extras["doubts"]))
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"its stored dipole integrals are damaged ({error}): delete the molecule's files") from None
+    return operator
+
+
+def molecule(
+    geometry: str | os.PathLike[str],
+    basis: str = DEFAULT_BASIS,
+    charge: int = 0,
+    active: Sequence[int] | None = None,
+    *,
+    scale: float = 1.0,
+) -> PauliSum:
+    """A molecule's Hamiltonian in its restricted Hartree-Fock orbitals, in hartree. It needs the extra `pyscf`.
+
+    Args:
+        geometry: Elements and their x, y and z in Å, such as "H 0 0 0; H 0 0 0.74", or the path of an .xyz file.
+        basis: The name of an all-electron basis set that PySCF knows.
+        charge: The net charge.
+        active: The electrons and the orbitals to keep, around the highest occupied one. By default all are kept.
+        scale: A factor on all the coordinates.
+
+    Returns:
+        A `PauliSum` with two qubits for each orbital, and the Hartree-Fock state as its `reference`.
+
+    Example:
+        >>> h2 = qh.molecule("H 0 0 0; H 0 0 0.7414")
+        >>> h2.reference, round(qh.minimize(qh.Energy(h2), qh.HopfChart(4), sector="auto").value, 6)
+        ('1100', -1.13727)
+    """
+    scale = real("scale", scale, positive=True)
+    with about("geometry"):
+        if not isinstance(geometry, str | os.PathLike):
+            raise InputError(f'geometry must be text, such as "H 0 0 0; H 0 0 0.74", or a path, not {shown(geometry)}')
+        if isinstance(geometry, str) and not names_a_file(geometry):
+            atoms = read_geometry(geometry, scale)
+        else:
+            content = read_bytes(geometry)
+            with naming(geometry):
+                atoms = read_geometry(decode(content), scale)
+    operator = hamiltonian(compute(Recipe.checked(atoms, basis, charge, active)))
+    for doubt in operator.doubts:
+        warn(doubt)
+    return operator

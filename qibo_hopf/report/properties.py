@@ -1,0 +1,93 @@
+"""A state's properties beside its value, as figures: its observables and, for a molecule, its spin and occupations."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..runs.tasks.optimize import OptimizeRecord
+from . import curves
+from .drawing import COLOURS, Panel, colour, grid, literal
+from .stored import Stored
+
+_MOST_OBSERVABLES = 64
+_MOST_CURVES = 12
+
+
+def _observables(result: OptimizeRecord) -> Panel:
+    names = list(result.observables)[:_MOST_OBSERVABLES]
+    places = np.arange(len(names))
+    figure, (axes,) = grid(1, height=3.4)
+    axes.axhline(0, color="#bbbbbb", linewidth=0.8)
+    values = [result.observables[name] for name in names]
+    caption = "Computed exactly from the returned state."
+    if result.exact_observables:
+        exact = [result.exact_observables[name] for name in names]
+        axes.plot(places, exact, "_", color="black", markersize=18, label="exact, in the returned state")
+        errors = [result.observable_errors[name] for name in names]
+        axes.errorbar(places, values, errors, fmt="o", color=COLOURS[0], capsize=3, label="measured")
+        figure.legend(loc="outside upper center", ncols=2)
+        caption = "Measured on the returned state, with one standard error of the shots. "
+        caption += "The bars leave out how far that state is from the minimum."
+    else:
+        axes.plot(places, values, "o", color=COLOURS[0])
+    labels = [literal(name, 20) for name in names]
+    axes.set_xticks(places, labels, rotation=90 if sum(map(len, labels)) > 80 else 0)
+    axes.set(ylabel="expectation value", xlim=(-0.6, len(names) - 0.4))
+    return Panel("observables", "Observables", caption, figure)
+
+
+def _occupations(occupations: list[float]) -> Panel:
+    figure, (axes,) = grid(1, height=2.8)
+    orbitals = np.arange(1, len(occupations) + 1)
+    bars = axes.bar(orbitals, occupations, color=COLOURS[0])
+    if orbitals.size <= 16:
+        axes.bar_label(bars, fmt="%.3f", fontsize=9)
+    axes.set(xlabel="natural orbital", ylabel="electrons", ylim=(0, 2.2), xticks=orbitals)
+    axes.grid(axis="x")
+    caption = "The eigenvalues of the one-particle density matrix, computed from the returned state and not measured. "
+    caption += "A single closed-shell determinant has only 2 and 0."
+    return Panel("occupations", "Natural occupations", caption, figure)
+
+
+def of_a_run(result: OptimizeRecord) -> list[Panel]:
+    panels = [_observables(result)] if result.observables else []
+    return [*panels, _occupations(list(result.occupations))] if result.occupations else panels
+
+
+def _along_the_axis(points: list[Stored[OptimizeRecord]], titles: dict[str, str]) -> tuple[Figure, str]:
+    """Axes for each of some columns of the summary."""
+    along = curves.Curves(points)
+    figure, all_axes = grid(len(titles), height=3.0)
+    for axes, (column, title) in zip(all_axes, titles.items()):
+        for index, (name, runs) in enumerate(along.series.items()):
+            errors = [run.row.get(f"{column}_error") or 0.0 for run in runs]
+            along.draw(axes, runs, [run.row[column] for run in runs], errors, color=colour(index), label=literal(name))
+        along.label_axis(axes)
+        axes.set_ylabel(literal(title))
+        low, high = axes.get_ylim()
+        if high - low < 1e-3:  # or rounding would fill the axes
+            axes.set_ylim(low - 0.5, high + 0.5)
+    if all_axes[0].get_legend_handles_labels()[0]:
+        figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside right center")
+    return figure, along.remark
+
+
+def of_a_sweep(points: list[Stored[OptimizeRecord]]) -> list[Panel]:
+    def in_all(column: str) -> bool:
+        return all(isinstance(value := point.row.get(column), float) and math.isfinite(value) for point in points)
+
+    panels = []
+    if names := list(filter(in_all, points[0].result.observables)):
+        figure, remark = _along_the_axis(points, {name: f"⟨{name}⟩" for name in names[:_MOST_CURVES]})
+        caption = "Each on the state that its point returned, with one standard error where it was sampled."
+        if len(names) > _MOST_CURVES:
+            caption += f" These are the first {_MOST_CURVES}, and summary.csv has all."
+        panels.append(Panel("observables", "Observables", caption + remark, figure))
+    titles = {"spin_squared": "⟨S²⟩", "dipole": "dipole, in debye"}
+    if titles := {column: title for column, title in titles.items() if in_all(column)}:
+        figure, remark = _along_the_axis(points, titles)
+        caption = "Computed from the returned states. ⟨S²⟩ is 0 for a singlet and 2 for a triplet, "
+        caption += "so a jump in it is a change of state."
+        panels.append(Panel("spin", "Spin and dipole" if "dipole" in titles else "Spin", caption + remark, figure))
+    return panels

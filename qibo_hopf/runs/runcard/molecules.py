@@ -1,0 +1,45 @@
+"""The integrals of a runcard's molecules. They are computed once, and then read from the output folder."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...chemistry.api import names_a_file
+from ...chemistry.geometry import read_geometry
+from ...chemistry.hartree_fock import DEFAULT_BASIS, Computed, Recipe, compute
+from ...files.disk import naming, read_bytes
+from ...files.text import decode
+from .inputs import Inputs
+from .schema import Operator
+
+
+def recipe_of(spec: Operator, inputs: Inputs) -> Recipe:
+    assert spec.molecule is not None
+    scale = spec.scale or 1.0
+    if names_a_file(spec.molecule):
+        content = inputs.read(spec.molecule)
+        with naming(inputs.paths[spec.molecule]):
+            atoms = read_geometry(decode(content), scale)
+    else:
+        atoms = read_geometry(spec.molecule, scale)
+    return Recipe.checked(atoms, spec.basis or DEFAULT_BASIS, spec.charge or 0, spec.active)
+
+
+def file_names(recipe: Recipe) -> tuple[str, str]:
+    """They depend on all that the integrals depend on, so that stale files are never taken."""
+    stem = f"molecule-{hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:12]}"
+    return f"{stem}.fcidump", f"{stem}.json"
+
+
+def integrals(recipe: Recipe, inputs: Inputs, folders: Sequence[Path] = ()) -> Computed:
+    """From `folders` or from beside the runcard, if they are there. `inputs` keeps them."""
+    names = file_names(recipe)
+    if names[0] not in inputs.computed:
+        holders = (folder for folder in (*folders, inputs.folder) if all((folder / name).is_file() for name in names))
+        if folder := next(holders, None):
+            contents = [read_bytes(folder / name) for name in names]
+        else:
+            contents = [text.encode() for text in compute(recipe)]
+        inputs.computed.update(zip(names, contents))
+    return Computed(*(decode(inputs.computed[name]) for name in names))

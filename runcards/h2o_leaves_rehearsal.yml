@@ -1,0 +1,17 @@
+# Water on four qubits, rehearsed on a five-qubit star with a real chip's error rates.
+seed: 1
+ansatz:
+  initial: "11111111110000"
+  spin: 0
+  leaves: 16                        # chosen on a classical computer; check lists what other numbers would cost
+objective:
+  hamiltonian: {file: h2o.txt}
+  optimum: -75.012578241091
+optimizer:
+  total_shots: 2e7
+  total_circuits: 3500
+target:
+  backend: qibojit
+  connectivity: [[0, 2], [1, 2], [2, 3], [2, 4]]    # or your platform, with calibration: true in noise
+  noise: {one_qubit: 0.006, two_qubit: 0.02, readout: 0.08}
+  mitigation: [readout, zne]
