@@ -26,7 +26,7 @@ from .target_section import Noise, TargetSection
 RANDOM = "random"
 OBJECTIVE_KEYS = {
     "energy": ("hamiltonian",),
-    "qfi": ("generator", "eta"),
+    "qfi": ("generator", "eta", "dephasing", "damping"),
     "ramsey": ("generator", "eta", "phi", "delta", "readout"),
     "stress": ("task", "seed"),
     "infidelity": ("state", "normalize"),
@@ -133,6 +133,8 @@ class Objective(Section):
     hamiltonian: Operator | None = None
     generator: Operator | None = None
     eta: Positive | None = None
+    dephasing: Real | None = None
+    damping: Real | None = None
     phi: Real | None = None
     delta: Positive | None = None
     readout: str | None = None
