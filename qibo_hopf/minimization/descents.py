@@ -1,7 +1,7 @@
 """The parts of an exact run's descents: the oracle, the method and the scout that suit a cost."""
 
 import sys
-from functools import cached_property, partial
+from functools import cached_property
 
 from .. import kernels
 from ..base.arrays import Array
@@ -10,13 +10,15 @@ from ..chart.subspace import Subspace
 from ..objectives.chain_rule import ChainRule, Rescaled
 from ..operators.entries import entries_of
 from ..optimizers.adam import as_state
-from ..optimizers.descent import Descent, Scout
+from ..optimizers.descent import NO_SCOUT, Descent, Scout
 from ..optimizers.geometry import Point, project
-from ..optimizers.preconditioner import DOMINANCE, Preconditioner
+from ..optimizers.preconditioner import Preconditioner
 from ..optimizers.sphere import ConjugateGradient, Method, PreconditionedLBFGS
 from .options import EXACT_METHODS, Options
 
 _LEAST_INSIDE = 1e-3  # of a direction's length: a smaller part inside the subspace is rounding
+_DOMINANCE = 2.0  # of the diagonal over the couplings, below which a preconditioner saves less than it costs
+_COSTLY_ROW = 50  # entries, with which a product costs so much that a preconditioner is free beside it
 _SCOUT_STEPS = 6  # where a step is a line search, or is preconditioned
 _CHEAP_SCOUT_STEPS = 20  # where it is one evaluation, and finds a soft direction slowly
 
@@ -68,25 +70,28 @@ class Descents:
         self.oracle = ExactOracle(self.cost, space, is_quadratic=objective.is_linear and not options.follows_paper)
 
     @cached_property
-    def diagonal(self) -> Array | None:
-        """Where it is worth preconditioning with."""
-        is_wanted = self.oracle.is_quadratic and self.options.method == "lbfgs"
-        if not is_wanted or (entries := entries_of(self.cost.observables[0])) is None:
+    def preconditioner(self) -> Preconditioner | None:
+        """For an energy, where its work is repaid."""
+        if not self.oracle.is_quadratic or (entries := entries_of(self.cost.observables[0])) is None:
             return None
-        diagonal_size, coupling_size = entries.sizes()
-        return entries.diagonal() if diagonal_size > DOMINANCE * coupling_size else None
+        if entries.per_row < _COSTLY_ROW:
+            diagonal_size, coupling_size = entries.sizes()
+            if diagonal_size <= _DOMINANCE * coupling_size:
+                return None
+        return Preconditioner(entries.diagonal(), self.space)
 
-    def method(self, space: Subspace) -> Method:
-        if self.diagonal is not None:
-            return PreconditionedLBFGS(Preconditioner(self.diagonal, space))
-        return EXACT_METHODS[str(self.options.method)](space.chart)
+    def method(self) -> Method:
+        if self.options.method == "lbfgs" and self.preconditioner:
+            return PreconditionedLBFGS(self.preconditioner)
+        return EXACT_METHODS[str(self.options.method)](self.space.chart)
 
-    def scout(self, space: Subspace) -> Scout:
-        if self.diagonal is not None:
-            return Scout(partial(self.method, space), _SCOUT_STEPS)
-        nsteps = _CHEAP_SCOUT_STEPS if self.oracle.is_quadratic else _SCOUT_STEPS
-        return Scout(ConjugateGradient, 0 if self.options.follows_paper else nsteps)
+    @cached_property
+    def scout(self) -> Scout:
+        if self.options.follows_paper:
+            return NO_SCOUT
+        if isinstance(self.method(), PreconditionedLBFGS):
+            return Scout(self.method, _SCOUT_STEPS)
+        return Scout(ConjugateGradient, _CHEAP_SCOUT_STEPS if self.oracle.is_quadratic else _SCOUT_STEPS)
 
     def begin(self, state: Array) -> Descent:
-        method = self.method(self.space)
-        return Descent(self.oracle, method, state.view(float), self.options.tolerance, self.scout(self.space))
+        return Descent(self.oracle, self.method(), state.view(float), self.options.tolerance)

@@ -11,7 +11,7 @@ from ..optimizers.geometry import Point
 from ..sectors import Reduction, Start, symmetries
 from .descents import Descents
 from .options import DEFAULT_STEPS, Options
-from .restarts import Kicks, Restarts, Rival
+from .restarts import Kicks, Probes, Restarts
 from .result import Result, Step
 from .run import Run
 
@@ -44,13 +44,13 @@ class ExactRun(Run):
             return Kicks
         is_basis_state = isinstance(self.start.chosen, int) and self.space.is_whole
         is_safe = self.start.is_random or (is_basis_state and symmetries.ground_state_is_everywhere(self.objective))
-        return Restarts if is_safe else Rival
+        return Restarts if is_safe else Probes
 
     def _needs_nudge(self) -> bool:
-        """A sphere method does best on an energy from the chosen state itself, and leaves symmetries to the rival."""
+        """A sphere method does best on an energy from the chosen state itself, and leaves symmetries to the probe."""
         if self.start.is_random or self._options.follows_paper:
             return False
-        return not self.objective.is_linear or isinstance(self.descents.method(self.space), Adam)
+        return not self.objective.is_linear or isinstance(self.descents.method(), Adam)
 
     def keep(self, point: Point) -> None:
         self.best = Point(point.state, point.value, np.empty(0))
@@ -63,7 +63,7 @@ class ExactRun(Run):
             self.status = Status.OUT_OF_STEPS
 
     def advance(self) -> None:
-        has_stepped, status = self.descent.advance()
+        has_stepped, status = self.descent.advance(self.restarts.scout)
         if has_stepped:
             self._record(self.descent.point)
         if (status or self.status) and self.descent.point.value <= self.best.value:
@@ -71,7 +71,7 @@ class ExactRun(Run):
         if status is None:
             return
         fall = self.history[0].value - self.history[-1].value
-        if (state := self.restarts.next_start(self.descent, status, self.best, fall)) is None:
+        if (state := self.restarts.next_start(self.descent, status, fall)) is None:
             self.status = status
             return
         self.descent = self.descents.begin(state)

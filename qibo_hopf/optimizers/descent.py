@@ -11,9 +11,11 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.resumable import Resumable, keys
 from .geometry import Geodesic, Oracle, Point, normalize
-from .sphere import Method
+from .sphere import ConjugateGradient, Method
 
 TOLERANCE = 1e-6
+FAR = 10
+"""In tolerances: how far off a lower point must be to overrule a descent that looks settled."""
 _ROUNDING = 1e-13  # an angle below which a gradient is noise
 _LOCAL = 1e-3  # only over a shorter step does the gradient's change measure the curvature here
 
@@ -31,6 +33,9 @@ class Scout(NamedTuple):
 
     method: Callable[[], Method]
     nsteps: int
+
+
+NO_SCOUT = Scout(ConjugateGradient, 0)
 
 
 class _Secant(NamedTuple):
@@ -55,11 +60,10 @@ class Descent(Resumable):
 
     saved = keys(point="point", method="method", softest="softest")
 
-    def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float, scout: Scout) -> None:
+    def __init__(self, oracle: Oracle, method: Method, start: Array, tolerance: float) -> None:
         self._oracle = oracle
         self.method = method
         self._tolerance = tolerance
-        self._scout = scout
         self.point = oracle.evaluate(start)
         self.softest = math.inf
         self.curvature = 0.0
@@ -74,34 +78,34 @@ class Descent(Resumable):
         limit = max(self._tolerance * self.softest, _ROUNDING * self.curvature)
         return secant.length <= _LOCAL and self.point.slope <= limit
 
-    def _lower_point(self) -> Point | None:
+    def _lower_point(self, scout: Scout) -> Point | None:
         """One that a scout finds far away: it sees saddles, and soft directions not yet taken."""
-        scout = self._scout.method()
+        method = scout.method()
         point = self.point
-        for _ in range(self._scout.nsteps):
-            further = scout.step(self._oracle, point) if point.slope > _ROUNDING * self.curvature else None
+        for _ in range(scout.nsteps):
+            further = method.step(self._oracle, point) if point.slope > _ROUNDING * self.curvature else None
             if further is None:
                 break
             point = further
             distance = _secant(self.point, further).length
-            if distance > 10 * self._tolerance and point.value < self.point.value - point.resolution:
+            if distance > FAR * self._tolerance and point.value < self.point.value - point.resolution:
                 self.softest = min(self.softest, self.point.slope / distance)
                 return point
         return None
 
-    def advance(self) -> tuple[bool, Status | None]:
+    def advance(self, scout: Scout) -> tuple[bool, Status | None]:
         """Whether a step was taken, and the status if the run is over."""
         before = self.point
         after = self.method.step(self._oracle, before) if before.slope > before.resolution else None
         if after is not None:
             self.point = after
-            return True, Status.CONVERGED if self._looks_settled(before) and not self._lower_point() else None
+            return True, Status.CONVERGED if self._looks_settled(before) and not self._lower_point(scout) else None
         # No lower value can be resolved. That is convergence only if the minimum is this near.
         downhill = self._oracle.confined(before.state, -before.gradient)
         aside = Geodesic(before.state, downhill if downhill.any() else np.roll(before.state, 1))
         self.curvature = _secant(before, self._oracle.evaluate(normalize(aside.at(_LOCAL / 10)))).curvature
         is_near = before.slope <= max(max(self._tolerance, TOLERANCE) * self.curvature, before.resolution)
-        lower = self._lower_point() if is_near else None
+        lower = self._lower_point(scout) if is_near else None
         if lower and before.slope <= before.resolution:  # the method had nothing to go on
             self.point = lower
             return True, None
