@@ -5,12 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array
+from ..chart.frame import Frame
 from ..chart.subspace import Subspace
 from ..objectives import ChainRule
 from ..operators.entries import entries_of_all
+from .estimators.cells import Baseline
 from .plan import Reading
 
 _NONLINEAR_DOUBT = 0.5  # of a typical curvature: what f″ may add, which no shot measures
+_OUTSIDE = 0.1  # the weight of a typical curvature, for a tangent that lies almost wholly in the excluded states
 _LEAST_STRAYING = 0.1  # of the guess squared: noise can hide how wrong that is, but it is never exact
 
 
@@ -18,6 +21,9 @@ class Curvatures:
     def __init__(self, objective: ChainRule, space: Subspace) -> None:
         self._objective = objective
         self._space = space
+        self._excluded = [
+            direction.view(complex if space.chart.is_complex else float) for direction in space.excluded_directions
+        ]
 
     @cached_property
     def diagonals(self) -> Array | None:
@@ -36,34 +42,51 @@ class Curvatures:
         baseline = reading.baseline
         measured = reading.curvatures
         free = self._space.free
+        frame = self._space.chart.frame(theta)
+        overlaps = np.array([frame.moments(state) for state in self._excluded]).reshape(-1, free.size)
+        inside = np.maximum(1 - np.square(overlaps).sum(axis=0), 0.0)
         if self.diagonals is not None:
-            guess = self._from_diagonal(theta, reading)
-        elif measured is not None:
-            guess = np.full(free.size, measured[free].mean())
+            heights = self._heights(frame, baseline)
+            guess = self._along_tangents(frame, heights)
+            confined = self._confined(frame, heights, guess, overlaps, inside)
         else:
-            guess = np.full(free.size, baseline.curvature() / 4)
+            typical = baseline.curvature() / 4 if measured is None else measured[free].mean()
+            guess = confined = np.full(free.size, typical)
         if measured is None:
-            return guess, np.full(free.size, baseline.value_error)
+            return confined, np.full(free.size, baseline.value_error)
 
         # Empirical Bayes: the guess is as wrong as the measured values stray from it, beyond their own noise.
         variances = 4 * (reading.gradient.moments_error**2 + baseline.value_error**2)
-        straying = max(
-            np.mean((measured - guess)[free] ** 2 - variances[free]), _LEAST_STRAYING * np.mean(guess[free] ** 2)
-        )
+        straying = np.mean((measured - guess)[free] ** 2 - variances[free])
+        straying = max(straying, _LEAST_STRAYING * np.mean(guess[free] ** 2))
         trust = straying / (straying + variances + np.finfo(float).tiny)
-        return guess + trust * (measured - guess), np.sqrt(trust * variances)
+        return confined + inside * trust * (measured - guess), np.sqrt(trust * variances)
 
-    def _from_diagonal(self, theta: Array, reading: Reading) -> Array:
-        """The couplings are taken to add nothing to E_k, and to E what the baseline shows beyond its noise."""
-        chart = self._space.chart
-        baseline = reading.baseline
-        frame = chart.frame(theta)
+    def _heights(self, frame: Frame, baseline: Baseline) -> Array:
+        """Of the leaves above E. The couplings are taken to add to E what the baseline shows beyond its noise."""
         diagonal = baseline.slopes @ self.diagonals
-        levels = []
-        for part in map(chart.layer_slice, chart.layers):
-            weights = np.abs(frame.tangents(part)) ** 2
-            levels.append((weights * diagonal).reshape(part.stop - part.start, -1).sum(axis=1))
         own = (np.abs(frame.state) ** 2 * diagonal).sum()
         coupled = baseline.slopes @ baseline.means - own
         coupled *= coupled**2 / (coupled**2 + 4 * baseline.value_error**2 + np.finfo(float).tiny)
-        return np.concatenate(levels) - own - coupled
+        return diagonal - own - coupled
+
+    def _along_tangents(self, frame: Frame, heights: Array) -> Array:
+        """The couplings are taken to add nothing to E_k."""
+        chart = self._space.chart
+        levels = []
+        for part in map(chart.layer_slice, chart.layers):
+            weights = np.abs(frame.tangents(part)) ** 2
+            levels.append((weights * heights).reshape(part.stop - part.start, -1).sum(axis=1))
+        return np.concatenate(levels)
+
+    def _confined(self, frame: Frame, heights: Array, guess: Array, overlaps: Array, inside: Array) -> Array:
+        """The same for each tangent's part inside the subspace. The excluded states lie lower, and feign a saddle."""
+        if not self._excluded:
+            return guess
+        excluded = np.array(self._excluded)
+        crossed = np.array([frame.moments(heights * state) for state in excluded])
+        among = (excluded.conj() * heights @ excluded.T).real
+        projected = guess + (overlaps * (among @ overlaps - 2 * crossed)).sum(axis=0)
+        typical = np.median(np.abs(guess[self._space.free]))
+        outside = _OUTSIDE * (1 - inside)
+        return (projected + outside * typical) / (inside + outside)

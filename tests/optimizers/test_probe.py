@@ -8,7 +8,6 @@ from scipy.linalg import block_diag
 import qibo_hopf as qh
 from qibo_hopf.optimizers import probe
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:the run (began at|left the sector)")
 
 
