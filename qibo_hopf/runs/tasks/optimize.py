@@ -48,6 +48,8 @@ class OptimizeRecord(ObjectiveRecord):
     raw_observables: Mapping[str, float] = {}
     exact_observables: Mapping[str, float] = {}
     observable_circuits: Annotated[int | None, Shown("circuits for the observables")] = None
+    start_value: float | None = None
+    """The exact value at the start of a sampled run."""
     verdict: str | None = None
     verdict_text: str | None = None
     steps_to_threshold: int | None = None
@@ -194,6 +196,8 @@ class Optimize(ObjectiveTask):
             method=str(self._minimizer.options.method),
             gradient_by_layer={name: self._layer_norms(state) for name, state in ends.items()},
         )
+        if self.sampler:
+            record.start_value = self._exact_value(ends["start"])
         self._fill_value(record, result, levels[0].exact_value)
         optional = {name: getattr(result, name) for name in _FROM_THE_RESULT}
         optional["protocol"] = self.card.optimizer.protocol
