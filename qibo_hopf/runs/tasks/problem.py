@@ -62,7 +62,7 @@ class Problem:
         if self.card.target.platform is None and self.card.target.connectivity is None:
             self.card = self.card.filled("target", synthesis=defaults.synthesis)
         with point.at("target", "target"):
-            self.target = self.card.target.build("")
+            self.target = self.card.target.build()
         self.card = self.card.filled("target", synthesis=self.target.synthesis)
         with point.at("ansatz.initial", "ansatz", "gradient"):
             self.reduction = self._reduction(initial, defaults)
