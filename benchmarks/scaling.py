@@ -1,15 +1,18 @@
-"""Time and memory of whole processes: the command line's start-up, and large states."""
+"""Time and memory of whole processes: the command line's start-up, large states, and shots on large trees."""
 
+import functools
 import json
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from measure import DATA, Row, race, seconds, verdict
+from measure import DATA, Row, ising, race, random_state, seconds, verdict, within
+
+import qibo_hopf as qh
 
 _CHILD = """
 import json, sys, time
@@ -56,6 +59,26 @@ def growth() -> Iterator[Row]:
         yield Row(
             f"20 `lbfgs` steps, Ising, n = {n}", "n = 16", ours, base, ratio, "≤ 1", verdict(max(slower, larger) <= 1)
         )
+
+
+def _sampling(objective: qh.ChainRule, kind: str, estimator: str) -> Callable[[], qh.Gradient]:
+    """A gradient from 1e6 shots on `tree`, once it is seen to lie as far from the exact one as its error says."""
+    chart = qh.HopfChart(objective.nqubits, kind)
+    theta = chart.angles(random_state(objective.nqubits, kind))
+    sample = functools.partial(qh.gradient, objective, chart, theta, estimator, 10**6, qh.Simulator("tree"), 1)
+    found = sample()
+    distance = np.linalg.norm(found.sphere - qh.gradient(objective, chart, theta).sphere)
+    assert 0.7 < distance / found.sphere_error < 1.3
+    return sample
+
+
+def indexed_shots() -> Iterator[Row]:
+    estimators = ("signed-branch", "symmetric")
+    for kind in ("real", "complex"):
+        samplers = [_sampling(qh.Energy(ising(16)), kind, name) for name in (*estimators, "reverse")]
+        *ours, reverse = race(*samplers, rounds=2)
+        for name, timing in zip(estimators, ours):
+            yield within(f"`{name}` on `tree`, Ising, n = 16, {kind}, 1e6 shots", "`reverse`", timing, reverse, 10)
 
 
 def large_ground_state() -> Iterator[Row]:

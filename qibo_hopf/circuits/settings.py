@@ -16,6 +16,7 @@ from ..base.errors import choice
 from ..base.gates import Gate, Gates, inverse, on_qubits
 from ..base.limits import require_memory
 from ..chart import HopfChart, checked_chart
+from ..chart.frame import Frame
 from ..chart.subspace import Subspace
 from ..kernels.gate_product import GateProduct
 from .synthesis import compact, paper, shortest
@@ -160,13 +161,22 @@ class IndexedSetting(Setting):
         yield from self._synthesis.indexed_gates(self._chart, self._theta, self.registers)
 
     @cached_property
-    def _vectors(self) -> tuple[Array, Array]:
-        frame = self._chart.frame(self._theta)
+    def _frame(self) -> Frame:
+        return self._chart.frame(self._theta)
+
+    @property
+    def state(self) -> Array:
+        return self._frame.state
+
+    @cached_property
+    def tangents(self) -> Array:
+        """A row for each label, with its tangent's amplitudes on the leaves below its node."""
         part = self._chart.layer_slice(self._layer)
-        return frame.state, frame.tangents(part).reshape(part.stop - part.start, -1)
+        return self._frame.tangents(part).reshape(part.stop - part.start, -1)
 
     def amplitudes(self, labels: Array) -> Array:
-        state, tangents = self._vectors
+        state = self.state
+        tangents = self.tangents
         branches = 1 if self.ancilla is None else 2
         rows = np.zeros((labels.size, branches, *tangents.shape), dtype=state.dtype)
         rows[:, :-1] = state.reshape(tangents.shape) / math.sqrt(branches)

@@ -1,6 +1,7 @@
 """The `tree` backend: the circuits' distributions straight from the tree, with no gate of a setting applied.
 
 The labels' distribution is known, so they may be drawn first, and only those that came up get a state vector.
+Where even those would be too many, `branches` draws shot by shot.
 """
 
 import functools
@@ -10,11 +11,15 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.gates import Gates, on_qubits
+from ...circuits.settings import IndexedSetting
 from ...kernels.gate_product import GateProduct
 from ..target import Counts, Job, Program, Runner
+from . import branches
 from .sampling import draw, probabilities
 
 _AMPLITUDES_AT_ONCE = 2**18
+_AMPLITUDES_PER_SHOT = 8  # a shot of `branches` takes about as long as so many amplitudes,
+_AMPLITUDES_PER_CALL = 2**14  # and its overhead as long as so many
 
 
 @functools.lru_cache(maxsize=1024)
@@ -31,13 +36,17 @@ def conditional_probabilities(job: Job, labels: Array) -> Array:
 
 
 def sample(job: Job, rng: np.random.Generator) -> Counts:
-    nlabels = 1 << len(job.setting.index_qubits)
-    width = job.setting.nqubits - len(job.setting.index_qubits)
+    setting = job.setting
+    nlabels = 1 << len(setting.index_qubits)
+    width = setting.nqubits - len(setting.index_qubits)
     step = max(1, _AMPLITUDES_AT_ONCE >> width)
-    chances = job.setting.label_probabilities
-    if chances is None and nlabels <= min(step, job.nshots):  # most labels will come up, and all fit at once
+    chances = setting.label_probabilities
+    is_large = min(nlabels, job.nshots) << width > _AMPLITUDES_PER_SHOT * job.nshots + _AMPLITUDES_PER_CALL
+    if not is_large and chances is None and nlabels <= min(step, job.nshots):  # most labels will come up, and all fit
         return draw(conditional_probabilities(job, np.arange(nlabels)).ravel(), job.nshots, rng)
     drawn = draw(np.ones(nlabels) if chances is None else chances, job.nshots, rng)
+    if is_large and isinstance(setting, IndexedSetting) and branches.is_separable(setting, job.tail):
+        return branches.sample(setting, job.tail, drawn, rng)
     outcomes, weights = [], []
     for start in range(0, drawn.outcomes.size, step):
         labels, nshots = drawn.outcomes[start : start + step], drawn.weights[start : start + step]
