@@ -1,56 +1,59 @@
 """A Qibo circuit whose parameters are θ. Importing this module imports Qibo, which takes seconds.
 
-Qibo derives circuits by putting the same gate objects, or copies, into an empty one of the same class. So θ is
-kept on the gates, and any such circuit that has them all speaks it. To Qibo itself they are not trainable, so a
-plain circuit that holds them cannot take θ for their angles.
+Qibo derives circuits by putting the same gate objects into an empty one of the same class. So each rotation of the
+ansatz is marked with its `Tree`, and a circuit that is given one lists that tree's handles as its trainable gates.
 """
 
-import copy
-import dataclasses
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import qibo
+from qibo.models.circuit import _ParametrizedGates
 
-from ..base.arrays import Array
 from ..base.errors import InputError, choice, shown
 from ..base.qibo_gates import to_qibo
 from ..chart import HopfChart
+from .hopf_gates import RZ, Tree, frozen, is_tensor
 from .synthesis.interface import Synthesis
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class _Tree:
-    """One ansatz, known by its identity: a sum of circuits may hold several."""
+class _Parameter(float):
+    """A number that also passes for the tuple of one number, which is what qiboml takes a parameter to be."""
 
-    chart: HopfChart
-    synthesis: Synthesis
-    nrotations: int
+    def __iter__(self) -> Iterator[float]:
+        yield float(self)
 
-    def gate_angles(self, theta: Array) -> list[tuple[float, ...]]:
-        gates = self.synthesis.state_gates(self.chart, theta, tuple(range(self.chart.nqubits)))
-        return [gate.params for gate in gates if gate.params]
+    def __len__(self) -> int:
+        return 1
 
 
-class _Role(NamedTuple):
-    """What a gate of the ansatz carries, as its `hopf_role`."""
+class _Listed(_ParametrizedGates):
+    def __init__(self, gates: Iterable[Any] = ()) -> None:
+        super().__init__()
+        for gate in gates:
+            self.append(gate)
 
-    tree: _Tree
-    position: int
-    theta: Array
-    angles: tuple[float, ...]
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Listed, (list(self),)
+
+    def __contains__(self, gate: object) -> bool:
+        """qiboml's `Adjoint` asks this of each gate, and would take the rotations for constants."""
+        if hasattr(gate, "hopf_tree"):
+            raise InputError("θ does not belong to single gates: use qibo_hopf.qiboml.HopfDifferentiation")
+        return gate in self.set
 
 
-def _frozen(gate: Any) -> Any:
-    """A copy of a rotation that has no role, and that `set_parameters` passes over."""
-    if not hasattr(gate, "trainable"):
-        return gate
-    gate = copy.copy(gate)
-    vars(gate).pop("hopf_role", None)
-    gate.trainable = False
-    gate.init_kwargs = gate.init_kwargs | {"trainable": False}
-    return gate
+def _flat(entry: Any) -> list[Any]:
+    is_nested = isinstance(entry, list | tuple) or getattr(entry, "ndim", 0) > 0
+    return [value for part in entry for value in _flat(part)] if is_nested else [entry]
+
+
+def _marked(tree: Tree) -> Tree:
+    for gate in tree.rotations:
+        gate.hopf_tree = tree
+    return tree
 
 
 class Circuit(qibo.Circuit):
@@ -60,70 +63,86 @@ class Circuit(qibo.Circuit):
     def of(cls, chart: HopfChart, synthesis: Synthesis, **options: Any) -> "Circuit":
         theta = np.zeros(chart.nparams)
         records = synthesis.state_gates(chart, theta, tuple(range(chart.nqubits)))
+        queue = [frozen(gate) for gate in to_qibo(records, chart.nqubits).queue]
+        _marked(Tree(chart, synthesis, [gate for gate in queue if gate.parameters], theta.tolist()))
         circuit = cls(chart.nqubits, **options)
-        circuit.add(map(_frozen, to_qibo(records, chart.nqubits).queue))
-        tree = _Tree(chart, synthesis, len(circuit.parametrized_gates))
-        for position, gate in enumerate(circuit.parametrized_gates):
-            gate.hopf_role = _Role(tree, position, theta, gate.parameters)
+        circuit.add(queue)
         return circuit
 
-    def _trees(self) -> dict[_Tree, list[Any]]:
-        """The gates of each ansatz in the circuit, which must all be there."""
-        trees: dict[_Tree, list[Any]] = {}
-        for gate in self.parametrized_gates:
-            if hasattr(gate, "hopf_role"):
-                trees.setdefault(gate.hopf_role.tree, []).append(gate)
-        if not trees or any(len({g.hopf_role.position for g in trees[tree]}) < tree.nrotations for tree in trees):
+    @property
+    def trees(self) -> list[Tree]:
+        """One for each ansatz in the circuit, but for those that came through `on_qubits`."""
+        firsts = (gate.tree for gate in self.trainable_gates if isinstance(gate, RZ) and not gate.index)
+        return [tree for tree in firsts if tree and hasattr(tree.rotations[0], "hopf_tree")]
+
+    @property
+    def is_bare_ansatz(self) -> bool:
+        """Whether it is one ansatz, and no other gate."""
+        trees = self.trees
+        return len(trees) == 1 and len(self.queue) == len(Circuit.of(trees[0].chart, trees[0].synthesis).queue)
+
+    def _list(self, gates: Iterable[Any]) -> None:
+        self.parametrized_gates = _Listed(dict.fromkeys(gates))
+        self.trainable_gates = _Listed(gate for gate in self.parametrized_gates if gate.trainable)
+
+    def add(self, gate: Any) -> Any:
+        """In the lists of parametrized gates, the handles stand for an ansatz's rotations, and come first."""
+        tree = getattr(gate, "hopf_tree", None)
+        if tree is None or not tree.has(gate):
+            return super().add(gate)
+        listed = self.parametrized_gates, self.trainable_gates
+        self.parametrized_gates, self.trainable_gates = _Listed(), _Listed()
+        try:
+            super().add(gate)
+        finally:
+            self.parametrized_gates, self.trainable_gates = listed
+        if tree.handles[0] not in self.trainable_gates.set:
+            earlier = [handle for each in self.trees for handle in each.handles]
+            self._list([*earlier, *tree.handles, *self.parametrized_gates])
+        return None
+
+    def _check_has_theta(self) -> None:
+        if not self.trees:
             raise InputError(
                 "this circuit was made from a Hopf ansatz by rewriting its gates, so it no longer has θ as its "
                 "parameters: set them on the ansatz, and then make this circuit again"
             )
-        return trees
-
-    def _added_parameters(self) -> list[Any]:
-        return list(super().get_parameters("flatlist"))
 
     def set_parameters(self, parameters: Any) -> None:
         """Set θ and, after it, the parameters of any trainable gates that were added, as one flat list."""
-        if isinstance(parameters, dict):  # by gate, so only added gates can be meant
+        if isinstance(parameters, dict):
             super().set_parameters(parameters)
             return
-        trees = self._trees()
-        nangles = sum(tree.chart.nparams for tree in trees)
-        nadded = len(self._added_parameters())
+        self._check_has_theta()
+        nangles = sum(tree.chart.nparams for tree in self.trees)
+        nadded = sum(gate.nparams for gate in self.trainable_gates) - nangles
         is_list = isinstance(parameters, Iterable) and not isinstance(parameters, str | set)
-        values = [value for entry in parameters for value in np.ravel(entry)] if is_list else []
+        values = _flat(list(parameters)) if is_list else []
         if len(values) != nangles + nadded:
             added = f" and then the {nadded} of the gates added to it" if nadded else ""
             found = len(values) if is_list else shown(parameters)
             raise InputError(f"the parameters must be the {nangles} angles θ{added}, not {found}", "parameters")
-        thetas = []
-        for tree in trees:
-            thetas.append(tree.chart.check(values[: tree.chart.nparams]))
-            del values[: tree.chart.nparams]
-        for (tree, gates), theta in zip(trees.items(), thetas):
-            angles = tree.gate_angles(theta)
-            for gate in gates:
-                position = gate.hopf_role.position
-                gate.parameters = angles[position]
-                gate.hopf_role = _Role(tree, position, theta, gate.parameters)
-        by_gate = {}
-        for gate in self.trainable_gates:
-            by_gate[gate] = values[: gate.nparams]
-            del values[: gate.nparams]
-        super().set_parameters(by_gate)
+        remaining = iter(values)
+        by_gate = {gate: [next(remaining) for _ in range(gate.nparams)] for gate in self.trainable_gates}
+        thetas = {tree: tree.checked([by_gate.pop(handle)[0] for handle in tree.handles]) for tree in self.trees}
+        for tree, theta in thetas.items():
+            tree.set(dict(enumerate(theta)))
+        self._final_state = None
+        for gate, added_values in by_gate.items():
+            gate.parameters = added_values
 
-    def get_parameters(self, output_format: str = "list", include_not_trainable: bool = False) -> list[Any]:
+    def get_parameters(self, output_format: str = "list", include_not_trainable: bool = False) -> Any:
         """θ and then the parameters of any trainable gates that were added, as one flat list."""
-        if choice("output_format", output_format, ("list", "flatlist", "dict")) == "dict" or include_not_trainable:
-            raise InputError("θ does not belong to single gates: for their own angles, read each gate's `parameters`")
-        values = []
-        for gates in self._trees().values():
-            theta = gates[0].hopf_role.theta
-            if any(gate.hopf_role.theta is not theta or gate.parameters != gate.hopf_role.angles for gate in gates):
+        self._check_has_theta()
+        for tree in self.trees:
+            if not tree.has_tensors and [gate.parameters for gate in tree.rotations] != tree.rotation_angles():
                 raise InputError("a gate of the ansatz was changed by itself, so no θ describes it: set_parameters")
-            values += theta.tolist()
-        return values + self._added_parameters()
+        if choice("output_format", output_format, ("list", "flatlist", "dict")) == "dict":
+            return super().get_parameters("dict", include_not_trainable)
+        values = _flat(super().get_parameters("list", include_not_trainable))
+        if output_format == "flatlist":
+            return values
+        return [(v,) if is_tensor(v) else _Parameter(v) if isinstance(v, numbers.Real) else v for v in values]
 
     def associate_gates_with_parameters(self) -> list[Any]:
         """Refused. Qibo's `parameter_shift` asks for this, and would return a wrong derivative."""
@@ -132,15 +151,13 @@ class Circuit(qibo.Circuit):
             "use qibo_hopf.gradient, or qibo.derivative.finite_differences"
         )
 
-    def copy(self, deep: bool = False) -> "Circuit":
-        """As in Qibo, a shallow copy shares its gates, and so θ, with the original. A deep one has its own."""
-        circuit = super().copy(deep)
-        twins: dict[_Tree, _Tree] = {}
-        for gate in circuit.parametrized_gates if deep else []:
-            gate.init_kwargs = dict(gate.init_kwargs)  # Qibo leaves it shared, and builds derived gates from it
-            if role := getattr(gate, "hopf_role", None):
-                gate.hopf_role = role._replace(tree=twins.setdefault(role.tree, dataclasses.replace(role.tree)))
-        return circuit
+    def __add__(self, circuit: qibo.Circuit) -> "Circuit":
+        """qiboml, which sets tensors, sums a model's parts and takes their parameters to follow in that order."""
+        total = super().__add__(circuit)
+        if any(tree.has_tensors for tree in total.trees):
+            gates = [*self.parametrized_gates, *circuit.parametrized_gates]
+            total._list(gate for gate in gates if gate in total.parametrized_gates.set)
+        return total
 
     def __radd__(self, circuit: qibo.Circuit) -> "Circuit":
         if not isinstance(circuit, qibo.Circuit):
@@ -149,9 +166,41 @@ class Circuit(qibo.Circuit):
         first.add(circuit.queue)
         return first + self
 
+    def copy(self, deep: bool = False) -> "Circuit":
+        """As in Qibo, a shallow copy shares its gates, and so θ, with the original. A deep one has its own."""
+        circuit = super().copy(deep)
+        twins = dict(zip(self.queue, circuit.queue))
+        for gate in circuit.queue if deep else ():
+            gate.init_kwargs = dict(gate.init_kwargs)  # Qibo leaves it shared, and builds derived gates from it
+        for tree in self.trees if deep else ():
+            twin = _marked(Tree(tree.chart, tree.synthesis, [twins[gate] for gate in tree.rotations], tree.theta))
+            twins.update(zip(tree.handles, twin.handles))
+        circuit._list(twins.get(gate, gate) for gate in self.parametrized_gates)
+        return circuit
+
+    def on_qubits(self, *qubits: int) -> Iterator[Any]:
+        """Gates for a larger circuit, whose parameters then hold θ. Each θ_k adds two RZ gates that cancel."""
+        moved = dict(zip(self.queue, super().on_qubits(*qubits)))
+        replaced: dict[Any, list[Any]] = {}
+        for tree in self.trees:
+            rotations = [moved[gate] for gate in tree.rotations]
+            first, parts = Tree(tree.chart, tree.synthesis, rotations, tree.theta, qubits[0]).exposed()
+            replaced |= parts | {rotations[0]: first + parts[rotations[0]]}
+        for gate in self.queue:
+            yield from replaced.get(moved[gate], [moved[gate]])
+
+    @property
+    def raw(self) -> dict[str, Any]:
+        """Qibo's form has no room for θ. The rotations are marked as fixed, so that they cannot be taken for it."""
+        raw = super().raw
+        for gate, entry in zip(self.queue, raw["queue"]):
+            if hasattr(gate, "trainable") and not gate.init_kwargs.get("trainable", True):
+                entry["init_kwargs"]["trainable"] = False
+        return raw
+
     def _fixed(self, derived: qibo.Circuit) -> qibo.Circuit:
         circuit = qibo.Circuit(**self.init_kwargs)
-        circuit.add(map(_frozen, derived.queue))
+        circuit.add(map(frozen, derived.queue))
         return circuit
 
     def invert(self) -> qibo.Circuit:

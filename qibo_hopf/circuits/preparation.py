@@ -107,9 +107,10 @@ def ansatz(chart: HopfChart, synthesis: str = "schedule", **options: Any) -> Any
     """A Qibo circuit whose parameters are θ itself, for `qibo.models.VQE` and the like. It starts at θ = 0.
 
     `set_parameters(theta)` makes it prepare `chart.state(theta)`, and `get_parameters()` gives θ as a flat list.
-    That still holds after `copy`, `+`, `fuse`, pickling and adding gates. The parameters of added trainable gates
-    follow θ. `invert` and `decompose` give fixed circuits for the present θ. Qibo's `parameter_shift` does not
-    hold for θ, and is refused: use `gradient`.
+    That still holds after `copy`, `+`, `on_qubits`, `fuse`, pickling and adding gates. The parameters of added
+    trainable gates follow θ. `invert` and `decompose` give fixed circuits for the present θ. Qibo's
+    `parameter_shift` does not hold for θ, and is refused: use `gradient`. In "schedule" synthesis θ may be a
+    tensor of PyTorch or JAX, so the circuit can be differentiated on qiboml's backends and trained in its models.
 
     Args:
         chart: The chart, real or complex.

@@ -116,17 +116,83 @@ def test_rewritten_circuits_are_fixed_and_refuse_theta(case):
     circuit, theta, other = case
     inverse = circuit.invert()
     decomposed = circuit.decompose()
-    moved = Circuit(3)
-    moved.add(circuit.on_qubits(0, 1, 2))
+    stored = Circuit.from_dict(circuit.raw)
     unrolled = Unroller(NativeGates.default(), backend=BACKEND)(circuit.copy(deep=True))
     circuit.set_parameters(other)
-    for fixed in (inverse, decomposed, moved, unrolled):
+    for fixed in (inverse, decomposed, stored, unrolled):
         with pytest.raises(ValueError, match="parameters"):
             fixed.set_parameters(other)
     state = hopf_state(theta, 3)
     assert_allclose(inverse.unitary(BACKEND)[0], state.conj(), atol=1e-13)
     assert abs(np.vdot(execute(decomposed), state)) == pytest.approx(1, abs=1e-12)  # Qibo drops a U3's phase
-    assert_allclose(execute(moved), state, atol=1e-13)
+    assert_allclose(execute(stored), state, atol=1e-13)
+
+
+def test_theta_stays_theta_inside_a_larger_circuit(case):
+    circuit, theta, other = case
+    big = Circuit(4)
+    big.add(gates.RY(2, 0.4))
+    big.add(circuit.on_qubits(3, 0, 1))
+
+    def assert_holds(angle, theta):
+        assert big.get_parameters("flatlist") == [angle, *theta]
+        parts = hopf_state(theta, 3).reshape(2, 2, 2), [np.cos(angle / 2), np.sin(angle / 2)]
+        assert_allclose(execute(big, "qibojit"), np.einsum("dab,c->abcd", *parts).ravel(), atol=1e-13)
+
+    assert_holds(0.4, theta)
+    big.set_parameters([0.9, *other])
+    assert_holds(0.9, other)
+    assert_speaks(circuit, theta)
+    big = pickle.loads(pickle.dumps(big))
+    big.set_parameters([0.1, *theta])
+    assert_holds(0.1, theta)
+
+
+def moved_again(big):
+    bigger = Circuit(3)
+    bigger.add(big.on_qubits(0, 1, 2))
+    return bigger
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [Circuit.invert, moved_again, lambda big: big.copy(deep=True), lambda big: Circuit.from_dict(big.raw)],
+    ids=["invert", "on_qubits", "deep", "raw"],
+)
+def test_what_is_rewritten_from_a_larger_circuit_refuses_theta(case, derive):
+    circuit, theta, other = case
+    big = moved_again(circuit)
+    derived = derive(big)
+    state = execute(derived)
+    with pytest.raises(ValueError, match="parameters"):
+        derived.set_parameters(other)
+    assert_allclose(execute(derived), state)
+    assert_allclose(execute(big), hopf_state(theta, 3), atol=1e-13)
+    with pytest.raises(qh.InputError, match="shift does not hold"):
+        parameter_shift(big, hamiltonians.TFIM(3, backend=BACKEND), 1)
+
+
+def test_each_angle_has_a_trainable_gate(case):
+    circuit, theta, other = case
+    for gate, angle in zip(circuit.trainable_gates, other, strict=True):
+        gate.parameters = angle
+    assert_speaks(circuit, other)
+    circuit.set_parameters(dict(zip(circuit.get_parameters("dict"), theta)))
+    assert_speaks(circuit, theta)
+
+
+def test_a_parameter_is_a_number_and_qibos_tuple(case):
+    circuit, theta, _ = case
+    parameters = circuit.get_parameters()
+    assert [angle for parameter in parameters for angle in parameter] == np.array(parameters).tolist() == list(theta)
+    assert gates.RY(0, parameters[0]).parameters == (theta[0],)
+
+
+def test_gates_before_the_ansatz_have_their_parameters_after_theta(case):
+    circuit, theta, _ = case
+    first = Circuit(3)
+    first.add(gates.RX(0, 0.25))
+    assert (first + circuit).get_parameters() == (first + circuit).copy(deep=True).get_parameters() == [*theta, 0.25]
 
 
 def test_qibos_derivatives_are_right_or_refused(case):
@@ -159,9 +225,7 @@ def test_bad_input_is_refused_and_changes_nothing():
         with pytest.raises(qh.InputError):
             circuit.set_parameters(bad)
     assert_speaks(circuit, [0.1, 0.2, 0.3])
-    with pytest.raises(qh.InputError, match="single gates"):
-        circuit.get_parameters("dict")
-    circuit.parametrized_gates[1].parameters = 1.0
+    circuit.queue[0].parameters = 1.0
     with pytest.raises(qh.InputError, match="changed by itself"):
         circuit.get_parameters()
     with pytest.raises(qh.InputError, match="use schedule or compact"):
