@@ -81,6 +81,23 @@ def indexed_shots() -> Iterator[Row]:
             yield within(f"`{name}` on `tree`, Ising, n = 16, {kind}, 1e6 shots", "`reverse`", timing, reverse, 10)
 
 
+def distribution_cost() -> Iterator[Row]:
+    """Σ p·log(p/q), which stays finite where a random state has an outcome that no shot shows."""
+    q = np.random.default_rng(0).dirichlet(np.full(2**10, 3.0))
+    divergence = qh.ProbabilityCost(10, lambda p: p @ np.log(p / q), lambda p: np.log(p / q) + 1)
+    ours, energy = race(*(_sampling(cost, "real", "signed-branch") for cost in (divergence, qh.Energy(ising(10)))))
+    yield Row(
+        "KL gradient, `signed-branch` on `tree`, n = 10, 1e6 shots",
+        "the Ising energy's",
+        seconds(ours.best),
+        seconds(energy.best),
+        f"{ours.best / energy.best:.1f} times its time",
+        "< 1 s",
+        verdict(ours.best < 1),
+        seconds(ours.first),
+    )
+
+
 def large_ground_state() -> Iterator[Row]:
     """The whole command, with its checkpoints and its report, against the free-fermion energy."""
     import resource
