@@ -1,4 +1,4 @@
-"""The Hopf ansatz for Qibo. The names below are the public interface; everything else is private."""
+"""The Hopf ansatz for Qibo. The names below and `qibo_hopf.qiboml` are the public interface; all else is private."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ _HOMES = {
     "circuits": ("ansatz", "gradient_settings", "prepare", "schedule", "state_circuit"),
     "gradients": ("Gradient", "GradientPlan", "Measurement", "Value", "gradient", "gradient_plan", "value"),
     "minimization": ("Result", "Step", "measure", "minimize"),
-    "objectives": ("ChainRule", "Energy", "Infidelity", "QFI", "RamseyCFI", "StressTask"),
+    "objectives": ("ChainRule", "Energy", "Infidelity", "ProbabilityCost", "QFI", "RamseyCFI", "StressTask"),
     "operators": ("PauliSum", "spin_model"),
     "report": ("figures",),
     "sectors": ("Sector",),
@@ -46,6 +46,7 @@ if TYPE_CHECKING:  # for type checkers and editors, to which `as` marks a name a
     from .objectives import ChainRule as ChainRule
     from .objectives import Energy as Energy
     from .objectives import Infidelity as Infidelity
+    from .objectives import ProbabilityCost as ProbabilityCost
     from .objectives import RamseyCFI as RamseyCFI
     from .objectives import StressTask as StressTask
     from .operators import PauliSum as PauliSum

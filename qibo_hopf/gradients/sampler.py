@@ -57,6 +57,8 @@ class Sampler:
         allocation: str = "variance",
         space: Subspace | None = None,
     ) -> None:
+        if objective.shots_refusal:
+            raise InputError(objective.shots_refusal, "estimator")
         self.objective = objective
         self.chart = chart
         self.name = estimator
@@ -126,7 +128,7 @@ class Sampler:
         distinct = [1 / (1 / group.noutcomes + 1 / (shots_a_leverage * group.leverage)) for group in groups]
         nbytes = self.target.memory(self.width, chart.nqubits)
         nbytes += _BYTES_PER_CIRCUIT * self.circuits(purpose, nshots)
-        nbytes += 16.0 * nreadouts * len(self.objective.observables) * chart.dimension
+        nbytes += sum(readout.nbytes for readout in self.objective.readouts)
         nbytes += _BYTES_PER_OUTCOME * sum(group.ncells * each for group, each in zip(groups, distinct))
         nbytes += _BYTES_PER_DECODED_OUTCOME * max(distinct)
         what = f"{self.name} with {self.circuits(purpose, nshots):,} circuits and {nshots:,} shots"
@@ -156,4 +158,6 @@ class Sampler:
             reading = reading._replace(gradient=dataclasses.replace(reading.gradient, value_bias=None))
         if purpose is Purpose.STEP:
             self.experience.learn(plan.cells, reading.spreads, reading.baseline.slopes)
+        else:
+            reading.baseline.warn()
         return reading

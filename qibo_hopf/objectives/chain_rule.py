@@ -22,6 +22,8 @@ class SharedReadout:
     def __init__(self, gates: Gates, nobservables: int, nqubits: int) -> None:
         self.gates = gates
         self.spreads = np.zeros(nobservables)
+        self.nbytes = 16 * nobservables << nqubits
+        """About what its table and the decoding of its counts take."""
         self._parts: list[tuple[int, Readout]] = []
         self._nqubits = nqubits
 
@@ -69,6 +71,8 @@ class ChainRule:
     """What to warn of, if anything, where `is_real` is false."""
     noise_caveat = ""
     """What to warn of, if anything, where the state is not pure."""
+    shots_refusal = ""
+    """Why it cannot be measured, if it cannot."""
 
     def __init__(self, observables: Iterable[Any], f: Callable[[Array], Any], df: Callable[[Array], Any]) -> None:
         if not isinstance(observables, list | tuple) or not observables:
@@ -129,6 +133,9 @@ class ChainRule:
     def admissible(self, means: Array, errors: Array) -> Array:
         """Estimated means, moved off any pole of f that they are within their standard errors of."""
         return means
+
+    def warn_of_estimate(self, means: Array, errors: Array) -> None:
+        """Warn if the cost at these estimated means would mislead."""
 
     def warn_at(self, chart: HopfChart, theta: Array) -> None:
         """Warn if the cost at these angles would mislead."""

@@ -14,6 +14,7 @@ from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout
 from ..operators.pauli import pauli_expansion
 from .chain_rule import ChainRule, Rescaled
+from .noisy_probe import EXACT_ONLY, NoisyInformation
 from .ramsey import Protocol
 
 DEFAULT_ETA = 1e-6
@@ -134,15 +135,20 @@ class _Power(Observable):
 class QFI(FisherCost):
     """1/(F_Q + η), with F_Q = 4·(⟨G²⟩ − ⟨G⟩²) for a pure probe and the encoding exp(−iφG).
 
-    Under noise the probe is mixed, and this F_Q is only an upper bound.
+    On a noisy target the probe is mixed, and this F_Q is only an upper bound. With a `channel` it is the mixed
+    state's own, at φ = 0. That is computed exactly, never from shots, and for at most ten qubits.
 
     Args:
         generator: G, in any form that `Energy` takes.
         eta: η, which keeps the cost finite at F_Q = 0.
+        channel: The 2 × 2 Kraus matrices of a noise that acts on each qubit after the encoding.
 
     Example:
         >>> round(qh.minimize(qh.QFI("0.5 Z0 + 0.5 Z1"), qh.HopfChart(2), seed=1).fisher_information, 6)
         4.0
+        >>> dephasing = [np.sqrt(0.9) * np.eye(2), np.sqrt(0.1) * np.diag([1, -1])]
+        >>> round(qh.minimize(qh.QFI("0.5 Z0", channel=dephasing), qh.HopfChart(1), seed=1).fisher_information, 6)
+        0.64
     """
 
     noise_caveat = (
@@ -150,16 +156,23 @@ class QFI(FisherCost):
         "a fully mixed state has none. RamseyCFI gives what the noisy experiment really attains"
     )
 
-    def __init__(self, generator: Any, eta: float = DEFAULT_ETA) -> None:
+    def __init__(self, generator: Any, eta: float = DEFAULT_ETA, *, channel: Any = None) -> None:
         with about("generator"):
             self.generator = as_observable(generator)
-        super().__init__([_Power(self.generator, False), _Power(self.generator, True)], eta)
+        self._is_pure = channel is None
+        if self._is_pure:
+            super().__init__([_Power(self.generator, False), _Power(self.generator, True)], eta)
+        else:
+            super().__init__([NoisyInformation(self.generator, channel)], eta)
+            self.shots_refusal = EXACT_ONLY
 
     @property
     def operators(self) -> list[Observable]:
-        return [self.generator]
+        return [self.generator] if self._is_pure else []
 
     def information(self, means: Array) -> tuple[float, Array]:
+        if not self._is_pure:
+            return max(means[0], 0.0), np.ones(1)
         # Rounding, or estimates from different shots, can make the variance negative.
         return max(4 * (means[1] - means[0] ** 2), 0.0), np.array([-8 * means[0], 4.0])
 

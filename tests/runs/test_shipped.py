@@ -27,6 +27,7 @@ SHORTER = {
         f"{name}_leaves_qibolab": ["optimizer.max_steps=0", "optimizer.total_shots=1e4"]
         for name in ("lih", "h4", "h2o")
     },
+    "qfi_dephasing": ["sweep.objective.dephasing=[0.15]"],
     "qfi": ["sweep.ansatz.nqubits=[2, 5]"],
     "ramsey": ["sweep.ansatz.nqubits=[2, 5]"],
 }
@@ -80,6 +81,10 @@ def test_runcard(name, cli, tmp_path, monkeypatch):
         assert abs(result["gap"]) < 1e-8
     if name in ("qfi", "ramsey"):
         assert [float(row["fisher_information"]) for row in rows] == pytest.approx([4, 25])
+    if name == "qfi_dephasing":
+        found = {row["probe"]: float(row["fisher_information"]) for row in rows}
+        assert found == pytest.approx({"best": 2.376766, "GHZ": 16 * 0.7**8, "product": 4 * 0.7**2}, abs=1e-6)
+        assert (folder / "figures/values.png").exists() and not result["warnings"]
     if name.startswith("paper_study"):
         assert all(float(row["gap"]) < 1e-8 for row in rows if "adam" not in row["method"])
     assert ("numbers mean nothing" in done.out) == name.endswith(("dummy", "qibolab"))

@@ -1,5 +1,7 @@
 """Cells, the units that shots are shared among, and the statistics of one cell's counts."""
 
+import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -8,8 +10,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.gates import Gates
 from ...circuits import Setting
-from ...objectives import ChainRule
+from ...objectives import ChainRule, ProbabilityCost
 from ...targets import Counts
+from .scatter import OutcomeScatter, Scatter
+
+_STEP = 1e-4  # of an error of the means, for a centred difference of the slopes
 
 
 class Cell(NamedTuple):
@@ -53,48 +58,34 @@ class Baseline:
 
     def __init__(self, objective: ChainRule, counts: Sequence[Counts]) -> None:
         self._objective = objective
-        size = len(objective.observables)
-        self.readout_means = np.zeros((len(counts), size))
-        self._covariances = np.zeros((len(counts), size, size))
-        self._nshots = np.array([tally.weights.sum() for tally in counts], dtype=float)
-        for index, (readout, tally) in enumerate(zip(objective.readouts, counts)):
-            drawn = readout.values[:, tally.outcomes]
-            frequencies = tally.weights / self._nshots[index]
-            self.readout_means[index] = (drawn * frequencies).sum(axis=1)
-            centred = drawn - self.readout_means[index, :, None]
-            self._covariances[index] = np.einsum("ax,bx,x->ab", centred, centred, frequencies)
-            # Half a shot at the farthest value: near an eigenstate, a rare outcome may not have come up.
-            farthest = np.abs(readout.values - self.readout_means[index, :, None]).max(axis=1)
-            self._covariances[index] += np.diag(farthest**2) / (2 * self._nshots[index])
-        self._covariance = (self._covariances / self._nshots[:, None, None]).sum(axis=0)
-        errors = np.sqrt(np.maximum(self._covariance.diagonal(), 0.0))
-        self.means = objective.admissible(self.readout_means.sum(axis=0), errors)
+        self._scatter = (OutcomeScatter if isinstance(objective, ProbabilityCost) else Scatter)(objective, counts)
+        self.readout_means = self._scatter.readout_means
+        self.means = objective.admissible(self.readout_means.sum(axis=0), self._scatter.errors)
         self.value = objective.cost(self.means) + objective.offset
         self.slopes = objective.slopes(self.means)
 
     @property
     def spreads(self) -> Array:
         """The standard deviation of one shot of the chain-rule observable, in each readout."""
-        return np.sqrt(np.maximum(self._covariances @ self.slopes @ self.slopes, 0.0))
+        return np.sqrt(self._scatter.variances(self.slopes))
 
-    @property
+    @functools.cached_property
     def value_error(self) -> float:
-        return float(np.sqrt((self.spreads**2 / self._nshots).sum()))
+        noise = math.sqrt((self.spreads**2 / self._scatter.nshots).sum())
+        return math.hypot(noise, self._scatter.bias(functools.partial(self._response, self._objective.slopes)))
 
-    def _responses(self, slopes: Callable[[Array], Array], covariance: Array) -> list[tuple[Array, Array]]:
-        """Each principal axis of a covariance of the means, and the coefficients' linear response along it."""
-        if self._objective.is_linear:
-            return []
-        variances, axes = np.linalg.eigh(covariance)
-        step = 1e-4
-        return [
-            (axis, (slopes(self.means + step * axis) - slopes(self.means - step * axis)) / (2 * step))
-            for axis in (axes * np.sqrt(np.maximum(variances, 0.0))).T
-        ]
+    def warn(self) -> None:
+        """Of what may mislead here."""
+        self._objective.warn_of_estimate(self.readout_means.sum(axis=0), self._scatter.errors)
+
+    def _response(self, slopes: Callable[[Array], Array], axis: Array) -> Array:
+        """The coefficients' linear response along a change of the means."""
+        return (slopes(self.means + _STEP * axis) - slopes(self.means - _STEP * axis)) / (2 * _STEP)
 
     def slope_errors(self) -> list[Array]:
         """The independent standard errors of the vector of coefficients."""
-        return [response for _, response in self._responses(self._objective.slopes, self._covariance)]
+        axes = () if self._objective.is_linear else self._scatter.axes()
+        return [self._response(self._objective.slopes, axis) for axis in axes]
 
     def curvature(self) -> float:
         """About the largest second derivative that the cost can have along a geodesic near ψ.
@@ -104,7 +95,6 @@ class Baseline:
         """
         width = sum(float(np.ptp(self.slopes @ readout.values)) for readout in self._objective.readouts)
         shape = self._objective.shape_slopes
-        responses = self._responses(shape, self._covariances.sum(axis=0))
-        bending = sum(max(float(axis @ change), 0.0) for axis, change in responses)
+        bending = 0.0 if self._objective.is_linear else self._scatter.bending(functools.partial(self._response, shape))
         scale = float(np.linalg.norm(self.slopes) / (np.linalg.norm(shape(self.means)) or 1.0))
         return 2 * width + 4 * bending * scale

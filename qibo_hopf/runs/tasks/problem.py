@@ -10,6 +10,7 @@ from ...files.disk import naming
 from ...gradients.sampler import choose_estimator
 from ...objectives import QFI, ChainRule, Energy, Infidelity, RamseyCFI, StressTask
 from ...objectives.metrology import DEFAULT_ETA, DEFAULT_PHI
+from ...objectives.noisy_probe import dephasing_and_damping
 from ...operators import Observable, PauliSum, spin_model
 from ...operators.convert import read_observable
 from ...sectors import Reduction, Request
@@ -207,7 +208,9 @@ class Problem:
             phi = DEFAULT_PHI if spec.phi is None else spec.phi
             if spec.type == "qfi":
                 self.card = self.card.filled("objective", eta=eta)
-                return QFI(generator, eta)
+                is_noisy = spec.dephasing is not None or spec.damping is not None
+                channel = dephasing_and_damping(spec.dephasing or 0.0, spec.damping or 0.0) if is_noisy else None
+                return QFI(generator, eta, channel=channel)
             self.card = self.card.filled("objective", eta=eta, phi=phi, readout="X")
             return RamseyCFI(generator, phi, readout=spec.readout, delta=spec.delta, eta=eta)
 
