@@ -159,8 +159,8 @@ class QFI(FisherCost):
     def __init__(self, generator: Any, eta: float = DEFAULT_ETA, *, channel: Any = None) -> None:
         with about("generator"):
             self.generator = as_observable(generator)
-        self._is_pure = channel is None
-        if self._is_pure:
+        self._channel = channel
+        if channel is None:
             super().__init__([_Power(self.generator, False), _Power(self.generator, True)], eta)
         else:
             super().__init__([NoisyInformation(self.generator, channel)], eta)
@@ -168,10 +168,14 @@ class QFI(FisherCost):
 
     @property
     def operators(self) -> list[Observable]:
-        return [self.generator] if self._is_pure else []
+        return [self.generator] if self._channel is None else []
+
+    def widened(self, nqubits: int) -> ChainRule:
+        generator = self.generator.widened(nqubits)
+        return self if generator is self.generator else QFI(generator, self.eta, channel=self._channel)
 
     def information(self, means: Array) -> tuple[float, Array]:
-        if not self._is_pure:
+        if self._channel is not None:
             return max(means[0], 0.0), np.ones(1)
         # Rounding, or estimates from different shots, can make the variance negative.
         return max(4 * (means[1] - means[0] ** 2), 0.0), np.array([-8 * means[0], 4.0])
@@ -208,8 +212,11 @@ class RamseyCFI(FisherCost):
         delta: float | None = None,
         eta: float = DEFAULT_ETA,
     ) -> None:
+        self._readout = readout
+        width = len(readout) if isinstance(readout, str) else getattr(readout, "nqubits", 0)
         with about("generator"):
-            self.generator = as_observable(generator)
+            self.generator = as_observable(generator).widened(width)
+        self._is_readout_for_all = readout is None or (isinstance(readout, str) and width <= 1)
         self.phi = real("phi", phi)
         self.delta = None if delta is None else real("delta", delta, positive=True)
         protocol = Protocol(_pauli_sum(self.generator), readout)
@@ -221,6 +228,13 @@ class RamseyCFI(FisherCost):
     @property
     def operators(self) -> list[Observable]:
         return []
+
+    def widened(self, nqubits: int) -> ChainRule:
+        """The parity is then over the further qubits too."""
+        generator = self.generator.widened(nqubits)
+        if generator is self.generator or not self._is_readout_for_all:
+            return self
+        return RamseyCFI(generator, self.phi, readout=self._readout, delta=self.delta, eta=self.eta)
 
     def warn_at(self, chart: HopfChart, theta: Array) -> None:
         if self.delta is None:

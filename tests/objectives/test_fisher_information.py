@@ -1,5 +1,6 @@
 """The Fisher information, where a cost's digits or noise could hide it."""
 
+import numpy as np
 import pytest
 
 import qibo_hopf as qh
@@ -31,3 +32,26 @@ class TestLostFigures:
         result = run_card(card + "target: {noise: {one_qubit: 1, two_qubit: 1}}")
         assert result["fisher_information_is_bound"] and "only an upper bound" in result["warnings"][0]
         assert cli("run", "card.yml", "-o", "out", "--resume").out.startswith("upper bound on the Fisher information")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda generator: qh.QFI(generator, 0.1),
+        lambda generator: qh.QFI(generator, channel=[0.8 * np.eye(2), 0.6 * np.diag([1, -1])]),
+        lambda generator: qh.RamseyCFI(generator, 0.2, readout="Y", delta=0.1, eta=0.1),
+        lambda generator: qh.RamseyCFI(generator, readout="XZY"),
+    ],
+    ids=["qfi", "channel", "one letter", "three letters"],
+)
+def test_a_generator_of_numbered_factors_acts_on_a_wider_chart(make, rng):
+    chart = qh.HopfChart(3, "complex")
+    theta = rng.normal(size=chart.nparams)
+    narrow, wide = (qh.gradient(make(each), chart, theta) for each in ("Z0 + 0.5 X1", "ZII 1\nIXI 0.5"))
+    assert narrow.value == pytest.approx(wide.value) and narrow.coordinate == pytest.approx(wide.coordinate)
+
+
+def test_a_width_that_is_stated_is_kept():
+    for objective in (qh.QFI("ZI 1"), qh.RamseyCFI("ZI 1"), qh.RamseyCFI("Z0", readout="XY")):
+        with pytest.raises(qh.InputError, match="acts on 2 qubits"):
+            qh.value(objective, qh.HopfChart(3), np.zeros(7))
