@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, about, real, warn
+from ..base.limits import MAX_QUBITS
 from ..chart import HopfChart
 from ..operators import Observable, PauliSum, Readout, as_observable
 from ..operators.convert import offset_readout
@@ -215,7 +216,7 @@ class RamseyCFI(FisherCost):
         self._readout = readout
         width = len(readout) if isinstance(readout, str) else getattr(readout, "nqubits", 0)
         with about("generator"):
-            self.generator = as_observable(generator).widened(width)
+            self.generator = as_observable(generator).widened(min(width, MAX_QUBITS))
         self._is_readout_for_all = readout is None or (isinstance(readout, str) and width <= 1)
         self.phi = real("phi", phi)
         self.delta = None if delta is None else real("delta", delta, positive=True)

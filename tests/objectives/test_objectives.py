@@ -186,6 +186,7 @@ def test_bad_objectives():
         (lambda: qh.gradient(qh.ChainRule(["Z0"], lambda m: np.nan, np.ones_like), chart, [0.1]), "finite"),
         (lambda: qh.QFI("Z0", eta=0), "above zero"),
         (lambda: qh.RamseyCFI("Z0", readout="Q"), "X, Y or Z"),
+        (lambda: qh.RamseyCFI("Z0", readout="X" * 70), "X, Y or Z"),
         (lambda: qh.RamseyCFI("Z 1", readout=readout_circuit()), "on 1 qubits"),
         (lambda: qh.gradient(qh.PauliSum.parse("Z0"), chart, [0.1]), "Energy"),
         (lambda: qh.gradient(qh.Energy("Z1"), chart, [0.1]), "2 qubits"),
