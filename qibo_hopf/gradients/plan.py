@@ -3,7 +3,8 @@
 import copy
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from ..targets.target import Calibration
 from .allocation import Experience, apportion, in_batches, shares
 from .estimators.cells import Baseline, Decoded
 from .estimators.interface import Estimator, readout_cells
-from .mitigation import linear_maps
-from .mitigation.extrapolation import Ladder, mitigate
+from .mitigation import linear_maps, redrawing
+from .mitigation.extrapolation import Instances, mitigate
 from .mitigation.linear_maps import PLAIN, Recipe
 from .records import Gradient, information_fields
 
@@ -29,6 +30,8 @@ _NONLINEAR_BASELINE_SHARE = 0.25  # it also gives the chain-rule coefficients
 _PROBE_SHARE = 0.2  # of its usual weight, for a circuit that only shows the bias
 _RESAMPLES = 200
 _QUICK_RESAMPLES = 24
+_Pooled = Mapping[tuple[int, int], Counts]
+"""The counts of all the twirls together, by cell and noise scale."""
 
 
 class Reading(NamedTuple):
@@ -40,8 +43,18 @@ class Reading(NamedTuple):
 
 
 class _Run(NamedTuple):
+    """One circuit."""
+
     cell: int
     scale: int
+    instance: int
+
+
+def _more_instances(count: int, weights: Array) -> Array:
+    """A second for each readout, which shows its spread, and the rest by weight. Too few go to the heaviest."""
+    if count >= weights.size:
+        return apportion(count, weights)
+    return np.argsort(np.argsort(-weights, kind="stable")) < count
 
 
 class Plan:
@@ -77,11 +90,16 @@ class Plan:
         share = share if others else 1.0
         self._weights = np.append(share * experience.shares(baseline), (1 - share) * experience.shares(others))
 
-        # The jobs of one setting and one scale stand together, so that a simulator evolves their body once.
+        self._ninstances = np.ones(len(self.cells), dtype=np.int64)
+        self._ninstances[: len(baseline)] += _more_instances(recipe.instances, self._weights[: len(baseline)])
+
+        # The jobs of one setting, scale and twirl stand together, so that a simulator evolves their body once.
         self._runs: list[_Run] = []
         for _, group in itertools.groupby(range(len(self.cells)), key=lambda index: self.cells[index].setting):
             indices = list(group)
-            self._runs += [_Run(index, scale) for scale in self._scales(recipe, indices[0]) for index in indices]
+            bodies = itertools.product(self._scales(recipe, indices[0]), range(self._ninstances[indices].max()))
+            runs = (_Run(index, scale, instance) for scale, instance in bodies for index in indices)
+            self._runs += [run for run in runs if run.instance < self._ninstances[run.cell]]
         self.jobs: list[Job] = []
         self._calibration_shots: list[int] = []
 
@@ -90,7 +108,7 @@ class Plan:
 
     def _weight(self, run: _Run) -> float:
         applied = self._scales(self._applied, run.cell)
-        return self._weights[run.cell] * abs(applied.get(run.scale, _PROBE_SHARE))
+        return self._weights[run.cell] * abs(applied.get(run.scale, _PROBE_SHARE)) / self._ninstances[run.cell]
 
     def _calibration_share(self) -> float:
         if not self._applied.calibration:
@@ -106,8 +124,10 @@ class Plan:
         is_batched = self._target.chip is not None
         shots = (in_batches(nshots, weights, len(self._runs)) if is_batched else apportion(nshots, weights)).tolist()
         self.jobs = [
-            Job(self.cells[cell].setting, self.cells[cell].tail, count, scale)
-            for (cell, scale), count in zip(self._runs, shots)
+            Job(
+                self.cells[cell].setting, self.cells[cell].tail, count, scale, instance if self._target.twirls else None
+            )
+            for (cell, scale, instance), count in zip(self._runs, shots)
         ]
         self._calibration_shots = shots[len(self.jobs) :]
         return self
@@ -131,9 +151,12 @@ class Plan:
 
     def read(self, counts: Sequence[Counts], rng: np.random.Generator, *, quick: bool = False) -> Reading:
         """With mitigation, `quick` redraws the counts fewer times, for rougher errors."""
-        by_run = dict(zip(self._runs, counts))
-        unfolded = [by_run[_Run(cell, 1)] for cell in range(len(self.cells))]
-        baseline, decoded = self._decode(unfolded, with_errors=True)
+        instances: defaultdict[tuple[int, int], list[Counts]] = defaultdict(list)
+        for run, tally in zip(self._runs, counts):
+            instances[run.cell, run.scale].append(tally)
+        pooled = {key: Counts.pooled(tallies) for key, tallies in instances.items()}
+        calibration = counts[len(self._runs) :]
+        baseline, decoded = self._decode([pooled[cell, 1] for cell in range(len(self.cells))], with_errors=True)
         spreads = np.append(baseline.spreads, decoded.spreads)
         raw = self._gradient(counts, baseline.means, baseline.value_error, decoded)
         if self._recipe == PLAIN:
@@ -141,32 +164,39 @@ class Plan:
 
         # Redrawing the counts carries the errors of calibration and extrapolation through any decoder.
         nresamples = _QUICK_RESAMPLES if quick else _RESAMPLES
-        by_scale = {scale: [by_run[_Run(c, scale)] for c in range(self._nbaseline)] for scale in self._recipe.baseline}
-        value = mitigate(self._objective, Ladder(by_scale, counts[len(self._runs) :]), self._applied, rng, nresamples)
+        by_scale = {scale: [instances[c, scale] for c in range(self._nbaseline)] for scale in self._recipe.baseline}
+        value = mitigate(self._objective, Instances(by_scale, calibration), self._applied, rng, nresamples)
+        if self._recipe.instances:
+            raw = self._gradient(counts, baseline.means, max(baseline.value_error, value.raw_error), decoded)
         if self._applied == PLAIN:
             return Reading(dataclasses.replace(raw, value_bias=value.value_bias), baseline, spreads, decoded.curvatures)
 
         # No error is below the raw one, which allows for outcomes that did not come up.
         variances = decoded.variances
         if self._estimator:
-            copies = ([linear_maps.resampled(tally, rng) for tally in counts] for _ in range(nresamples))
-            moments = [self._decode(self._mitigated(each))[1].moments for each in copies]
+            moments = [self._decode(each)[1].moments for each in self._copies(pooled, calibration, rng, nresamples)]
             variances = np.maximum(np.var(moments, axis=0, ddof=1), variances)
-        baseline, decoded = self._decode(self._mitigated(counts, warns=True))
+        baseline, decoded = self._decode(self._mitigated(pooled, calibration, warns=True))
         value_error = max(value.value_error, raw.value_error)
         gradient = self._gradient(counts, value.means, value_error, decoded._replace(variances=variances))
         gradient = dataclasses.replace(gradient, raw=raw, value_bias=value.value_bias)
         return Reading(gradient, baseline, spreads, decoded.curvatures)
 
-    def _mitigated(self, counts: Sequence[Counts], *, warns: bool = False) -> list[Counts]:
-        calibration = counts[len(self._runs) :]
+    def _copies(
+        self, pooled: _Pooled, calibration: Sequence[Counts], rng: np.random.Generator, ncopies: int
+    ) -> Iterator[list[Counts]]:
+        """The cells' mitigated counts, each time with all the shots redrawn."""
+        for size in redrawing.portions(ncopies, sum(1 << len(tally.places) for tally in pooled.values())):
+            redrawn = {key: redrawing.with_other_shots(tally, rng, size) for key, tally in pooled.items()}
+            cells = self._mitigated(redrawn, [redrawing.with_other_shots(tally, rng, size) for tally in calibration])
+            yield from ([Counts(cell.outcomes, cell.weights[:, k]) for cell in cells] for k in range(size))
+
+    def _mitigated(self, pooled: _Pooled, calibration: Sequence[Counts], *, warns: bool = False) -> list[Counts]:
         inverses = linear_maps.readout_inverses(calibration, warns=warns) if self._applied.calibration else {}
-        by_run = dict(zip(self._runs, counts))
         combined = []
         for cell in range(len(self.cells)):
             scales = self._scales(self._applied, cell)
-            tallies = [by_run[_Run(cell, scale)] for scale in scales]
-            combined.append(linear_maps.mitigated(tallies, list(scales.values()), inverses))
+            combined.append(linear_maps.mitigated([pooled[cell, s] for s in scales], list(scales.values()), inverses))
         return combined
 
     def _decode(self, counts: Sequence[Counts], *, with_errors: bool = False) -> tuple[Baseline, Decoded]:

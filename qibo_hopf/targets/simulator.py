@@ -29,9 +29,9 @@ def _chip(platform: Any, connectivity: Any, qubits: Any) -> Chip | None:
     return None if connectivity is None else Chip.from_edges(connectivity).restricted(qubits)
 
 
-def _noise(noise: Any, chip: Chip | None, mitigation: frozenset[str]) -> Noise:
+def _noise(noise: Any, chip: Chip | None) -> Noise:
     if is_noise_model(noise):
-        return ModelNoise(noise, chip, mitigation)
+        return ModelNoise(noise, chip)
     return ChipNoise(noise, chip) if is_calibrated(noise) else Rates.of({} if noise is None else noise)
 
 
@@ -45,7 +45,8 @@ class Simulator(Target):
         noise: A Qibo `NoiseModel`, whose rules meet the native gates, or a mapping. `one_qubit` and `two_qubit` are
             the depolarizing λ of a pulse and a gate, and `readout` is the chance of a wrong bit. With
             `"calibration": True` each qubit has the errors, T1 and T2 of the platform's calibration.json, and those
-            three keys, with `t1` and `t2` in ns, fill its gaps.
+            three keys, with `t1` and `t2` in ns, fill its gaps. `cz_phase` = c and `z_phase` = z follow each
+            two-qubit gate with the phases diag(0, z, z, 2z + c), in radians.
         platform: The qibolab platform to compile for, as `Hardware` takes it. It is never connected.
         connectivity: Or the pairs of qubits that have a CZ.
         qubits: The chip's qubits that may be used. By default, any.
@@ -91,11 +92,12 @@ class Simulator(Target):
             raise InputError("qubits chooses among a chip's qubits: also give a platform or a connectivity")
         super().__init__(chip, compiles, synthesis, mitigation)
 
-        self.noise = _noise(noise, chip, self.mitigation)
+        self.noise = _noise(noise, chip)
         if compiles and not is_remote:
             self._runner = Rehearsal(self.backend, self.noise)
         if self.noise.touches_gates and isinstance(self.backend, str):
             name = "density-matrix simulator"
+        self.twirls = is_remote or self.noise.touches_gates
         self.is_ideal = self.noise == Rates() and not is_remote
         self.description = name + (f", compiled for {chip.name}" if chip else "")
         if self.noise != Rates():

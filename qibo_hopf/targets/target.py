@@ -1,6 +1,7 @@
 """What a target is given, what it returns, and the compilation that rehearsal and hardware share."""
 
 import contextlib
+import functools
 import itertools
 import zlib
 from abc import ABC, abstractmethod
@@ -15,8 +16,8 @@ from ..base.gates import Gate, Gates
 from ..base.resumable import Resumable, keys
 from ..circuits import SYNTHESES, Setting
 from ..circuits.compilation.chip import Chip
-from ..circuits.compilation.gate_counts import two_qubit_count
-from ..circuits.compilation.natives import Compiled, folded
+from ..circuits.compilation.natives import Compiled, Folded
+from ..circuits.compilation.twirling import Twirled
 from ..circuits.synthesis.registers import Registers
 from ..circuits.synthesis.shortest.fitting import USUAL_LENGTHS
 from ..circuits.synthesis.wiring import UNWIRED, Wiring
@@ -34,6 +35,8 @@ class Job(NamedTuple):
     nshots: int
     scale: int = 1
     """How many times each pulse is played, for zero-noise extrapolation."""
+    instance: int | None = None
+    """Which random twirl of its two-qubit gates is run, if any. A setting's jobs of one scale and instance share it."""
 
 
 class Counts(NamedTuple):
@@ -56,6 +59,16 @@ class Counts(NamedTuple):
             return None
         outcomes = bits.astype(np.int64) @ (1 << np.arange(width)[::-1])
         return cls(*np.unique(outcomes, return_counts=True))
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Counts"]) -> "Counts":
+        """All the shots of several runs of one circuit."""
+        if len(parts) == 1:
+            return parts[0]
+        outcomes, indices = np.unique(np.concatenate([part.outcomes for part in parts]), return_inverse=True)
+        weights = np.zeros(outcomes.size, dtype=np.int64)
+        np.add.at(weights, indices, np.concatenate([part.weights for part in parts]))
+        return parts[0]._replace(outcomes=outcomes, weights=weights)
 
     @property
     def nshots(self) -> int:
@@ -121,6 +134,8 @@ class Target(Resumable, ABC):
     caveat: str | None = None
     is_ideal = True
     """Whether its samples come from the exact distributions."""
+    twirls = False
+    """Whether its gates may err, so that plans twirl them."""
     seconds_per_circuit: float | None = None
     """What a device takes to load a circuit, if it is known, for `forecast`."""
     saved = keys(used_places="_used_places", used_couplings="_used_couplings", calibration="_calibration")
@@ -211,7 +226,7 @@ class Target(Resumable, ABC):
     def _note_use(self, compiled: Compiled) -> None:
         if self.chip is None:
             return
-        operands = {gate.qubits for gate in compiled.body}
+        operands = {link.gate.qubits for link in compiled.links}
         self._used_places[list(set(compiled.measured).union(*operands))] = True
         self._used_couplings |= np.array([pair in operands for pair in self.chip.couplings], dtype=bool)
 
@@ -221,7 +236,7 @@ class Target(Resumable, ABC):
         Each setting gets a fit of its own from `rng`, so that the fits' biases under noise average out. Its readouts
         and noise scales share that fit, as an extrapolation needs.
         """
-        first_seed = int(rng.integers(2**62)) if rng and SYNTHESES[self.synthesis].shorten else 0
+        first_seed = int(rng.integers(2**62)) if rng and (self.twirls or SYNTHESES[self.synthesis].shorten) else 0
         by_setting = itertools.groupby(jobs, key=lambda job: job.setting)
         for seed, (setting, group) in enumerate(by_setting, first_seed):
             yield from self._programs_of(setting, group, seed)
@@ -234,20 +249,27 @@ class Target(Resumable, ABC):
             chip = self._part(setting.nqubits)
             places = None
         gates = tuple(setting.gates(Wiring(chip, seed)))
-        for entangling, group in itertools.groupby(jobs, key=_entangling_tail):
+
+        @functools.cache
+        def compiled_with(entangling: Gates) -> Compiled:
             compiled = Compiled(gates + entangling, setting.nqubits, chip, places)
-            for gate in compiled.body:
-                chip.check(gate)
             self._note_use(compiled)
-            count = two_qubit_count(compiled.body)
-            bodies = {1: compiled.body}
+            return compiled
+
+        def checked(natives: Iterable[Gate]) -> Gates:
+            return tuple(map(chip.check, natives))
+
+        by_body = itertools.groupby(jobs, key=lambda job: (_entangling_tail(job), job.scale, job.instance))
+        for (entangling, scale, instance), group in by_body:
+            compiled = compiled_with(entangling)
+            if instance is None:
+                circuit: Folded | Twirled = Folded(compiled, scale)
+            else:
+                circuit = Twirled(compiled, scale, np.random.default_rng((seed, scale, instance)))
+            body = checked(circuit.body)
             for job in group:
-                if job.scale not in bodies:
-                    bodies[job.scale] = tuple(folded(compiled.body, job.scale))
-                ending = compiled.ending(() if entangling else job.tail)
-                for gate in ending:
-                    chip.check(gate)
-                yield Program(bodies[job.scale], tuple(folded(ending, job.scale)), compiled.measured, count)
+                ending = checked(circuit.ending(() if entangling else job.tail))
+                yield Program(body, ending, compiled.measured, len(compiled.links))
 
 
 def _entangling_tail(job: Job) -> Gates:

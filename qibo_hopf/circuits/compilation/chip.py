@@ -94,7 +94,7 @@ class Chip:
         usable = set(self.usable)
         return tuple(pair for pair in self.couplings if usable.issuperset(pair))
 
-    def check(self, gate: Gate) -> None:
+    def check(self, gate: Gate) -> Gate:
         """Qibolab silently drops the controls of an RZ, and fails mid-run on a pair that it lacks."""
         if len(gate.qubits) == 1:
             native = gate.name in ("RZ", "GPI2")
@@ -102,3 +102,4 @@ class Chip:
             native = not gate.anticontrols and self.couplings.get(gate.qubits) == gate.name  # type: ignore[arg-type]
         if not native or not all(qubit in self.usable for qubit in gate.qubits):
             raise RuntimeError(f"{gate} is not a native gate of {self.name}; nothing was sent")
+        return gate

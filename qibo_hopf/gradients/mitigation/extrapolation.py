@@ -15,7 +15,7 @@ from ...base.arrays import Array
 from ...base.errors import warn
 from ...objectives import ChainRule
 from ...targets import Counts
-from . import linear_maps
+from . import linear_maps, redrawing
 from .linear_maps import LINEAR, QUADRATIC, Recipe
 
 _CLEAR = 4.0  # standard errors, by which a mean must differ from the mixed state's to have a logarithm
@@ -23,7 +23,6 @@ _LEAST_LEFT = 1 / 3  # of the signal, after the noise is tripled
 _LEAST_SIGNAL = 0.1  # of the values' spread, to judge that by
 _FLAT = 0.6  # the RMS relative deviation of probabilities from uniform, which is 1 or more for a typical pure state
 _MANY_GATES = 10
-_ENTRIES_AT_ONCE = 2**20  # of the copies' distributions, which bounds their memory
 
 
 class Ladder(NamedTuple):
@@ -32,12 +31,6 @@ class Ladder(NamedTuple):
     by_scale: Mapping[int, Sequence[Counts]]
     """One for each readout."""
     calibration: Sequence[Counts]
-
-    def resampled(self, rng: np.random.Generator, ncopies: int) -> "Ladder":
-        def again(counts: Sequence[Counts]) -> list[Counts]:
-            return [linear_maps.resampled(tally, rng, ncopies) for tally in counts]
-
-        return Ladder({scale: again(counts) for scale, counts in self.by_scale.items()}, again(self.calibration))
 
     def means(self, objective: ChainRule, *, calibrated: bool) -> Array:
         """The observables' means, by copy if there are copies, by scale and by observable."""
@@ -67,10 +60,42 @@ class Ladder(NamedTuple):
         return True
 
 
+class Instances(NamedTuple):
+    """A ladder's counts before the twirls of each circuit are pooled."""
+
+    by_scale: Mapping[int, Sequence[Sequence[Counts]]]
+    calibration: Sequence[Counts]
+
+    def pooled(self) -> Ladder:
+        by_scale = {scale: list(map(Counts.pooled, readouts)) for scale, readouts in self.by_scale.items()}
+        return Ladder(by_scale, self.calibration)
+
+    @property
+    def most(self) -> int:
+        """The instances of the readout that has the most."""
+        return max(map(len, self.by_scale[1]))
+
+    def redrawn(self, rng: np.random.Generator, ncopies: int, *, twirls: bool) -> Ladder:
+        """Readouts share their twirls, so they share the factors too."""
+
+        def again(instances: Sequence[Counts], factors: Array) -> Counts:
+            if twirls and len(instances) > 1:
+                return redrawing.with_other_twirls(instances, factors)
+            return redrawing.with_other_shots(Counts.pooled(instances), rng, ncopies)
+
+        by_scale = {}
+        for scale, readouts in self.by_scale.items():
+            factors = rng.standard_normal((self.most * twirls, ncopies))
+            by_scale[scale] = [again(instances, factors) for instances in readouts]
+        return Ladder(by_scale, [redrawing.with_other_shots(tally, rng, ncopies) for tally in self.calibration])
+
+
 class Mitigated(NamedTuple):
     means: Array
     value_error: float
     value_bias: float | None
+    raw_error: float
+    """Of the value without mitigation."""
 
 
 class _Rule:
@@ -90,15 +115,21 @@ class _Rule:
 
 
 def mitigate(
-    objective: ChainRule, ladder: Ladder, asked: Recipe, rng: np.random.Generator, nresamples: int
+    objective: ChainRule, instances: Instances, asked: Recipe, rng: np.random.Generator, nresamples: int
 ) -> Mitigated:
     """The means with the mitigation that was asked for. The bias needs a whole ladder, whatever was asked.
 
     It is the distance to the best estimate, and the difference that the last noise scale makes to that one.
     """
-    at_once = max(1, _ENTRIES_AT_ONCE // objective.readouts[0].values.shape[1])
-    copies = [ladder.resampled(rng, min(at_once, nresamples - done)) for done in range(0, nresamples, at_once)]
+    ladder = instances.pooled()
+    sizes = list(redrawing.portions(nresamples, objective.readouts[0].values.shape[1]))
+    kinds = (False, True) if instances.most > 1 else (False,)
+    copies = [instances.redrawn(rng, size, twirls=twirls) for twirls in kinds for size in sizes]
     centres = np.sum([readout.values.mean(axis=1) for readout in objective.readouts], axis=0)
+
+    def error(rows: Array) -> Array:
+        """From the shots or from the twirls, whichever is larger: a few twirls may agree by chance."""
+        return rows[1:].reshape(len(kinds), nresamples, *rows.shape[1:]).std(axis=1, ddof=1).max(axis=0)
 
     @functools.cache
     def means_of_ladders(calibrated: bool) -> Array:
@@ -108,21 +139,23 @@ def mitigate(
     def estimates(calibrated: bool, *weights: Mapping[int, float]) -> list[Array]:
         """For each way to extrapolate, a row of means for the counts and for each copy."""
         means = means_of_ladders(calibrated)
-        rule = _Rule(centres, means[0], means[1:].std(axis=0))
+        rule = _Rule(centres, means[0], error(means))
         return [rule(means, scales) for scales in weights]
 
     (reported,) = estimates(bool(asked.calibration), asked.baseline)
-    means = objective.admissible(reported[0], reported[1:].std(axis=0))
+    means = objective.admissible(reported[0], error(reported))
     slopes = objective.slopes(means)  # differences of the cost itself could be lost to its rounding
-    error = float(np.std(reported[1:] @ slopes, ddof=1))
+    raw = means_of_ladders(False)[:, 0]
+    raw_slopes = objective.slopes(objective.admissible(raw[0], error(raw)))
+    found = Mitigated(means, float(error(reported @ slopes)), None, float(error(raw @ raw_slopes)))
     if len(ladder.by_scale) < len(QUADRATIC) or not ladder.calibration:
-        return Mitigated(means, error, None)
+        return found
     if ladder.is_washed_out(objective, centres, slopes):
         warn("noise has taken most of the signal, so nothing can extrapolate it: value_bias is the cost's whole range")
-        return Mitigated(means, error, sum(float(np.ptp(slopes @ readout.values)) for readout in objective.readouts))
+        return found._replace(value_bias=sum(float(np.ptp(slopes @ each.values)) for each in objective.readouts))
     best, coarser = estimates(True, QUADRATIC, LINEAR)
     unmitigated = (reported - best) @ slopes
     unextrapolated = (best - coarser) @ slopes
     # A difference that happens to come out small is still only known to within its own noise.
-    noises = unmitigated[1:].std(), unextrapolated[1:].std()
-    return Mitigated(means, error, math.hypot(unmitigated[0], unextrapolated[0], *noises))
+    noises = error(unmitigated), error(unextrapolated)
+    return found._replace(value_bias=math.hypot(unmitigated[0], unextrapolated[0], *noises))

@@ -30,6 +30,8 @@ class Recipe(NamedTuple):
     baseline: dict[int, float]
     others: dict[int, float]
     calibration: tuple[tuple[int, int], ...]
+    instances: int = 0
+    """The twirls of the baseline at each scale, beyond the one of each readout."""
 
     @classmethod
     def asked(cls, target: Target) -> "Recipe":
@@ -60,7 +62,7 @@ class Recipe(NamedTuple):
 
     def ncircuits(self, nbaseline: int, nothers: int) -> int:
         """The circuits for so many cells."""
-        return nbaseline * len(self.baseline) + nothers * len(self.others) + len(self.calibration)
+        return (nbaseline + self.instances) * len(self.baseline) + nothers * len(self.others) + len(self.calibration)
 
 
 PLAIN = Recipe(UNFOLDED, UNFOLDED, calibration=())
@@ -97,10 +99,5 @@ def distribution(counts: Counts, inverses: dict[int, Array]) -> Array:
 
 def mitigated(counts: Sequence[Counts], weights: Sequence[float], inverses: dict[int, Array]) -> Counts:
     """One cell's counts at each noise scale, combined into quasi-counts."""
-    combined = np.dot(weights, [distribution(tally, inverses) for tally in counts])
-    return Counts(np.arange(combined.size), combined * counts[0].nshots)
-
-
-def resampled(counts: Counts, rng: np.random.Generator, ncopies: int | None = None) -> Counts:
-    """The same number of shots, drawn again from the observed frequencies."""
-    return counts._replace(weights=rng.multinomial(counts.nshots, _frequencies(counts), ncopies).T)
+    combined = np.tensordot(weights, [distribution(tally, inverses) for tally in counts], 1)
+    return Counts(np.arange(len(combined)), combined * counts[0].weights.sum(axis=0))

@@ -29,6 +29,8 @@ class Noise(Section):
     one_qubit: Real | None = None
     two_qubit: Real | None = None
     readout: Real | None = None
+    cz_phase: Real | None = None
+    z_phase: Real | None = None
     t1: Positive | None = None
     t2: Positive | None = None
 

@@ -19,7 +19,7 @@ from ...base.gates import Gates
 from ...circuits.compilation.chip import Chip
 from ...circuits.compilation.gate_counts import moments
 from ...circuits.compilation.specs import QubitSpecs, Specs
-from .channels import Channel, Noise, depolarizing, flips, ideal
+from .channels import Channel, Noise, flips, ideal
 from .rates import TIMES, Rates
 
 _MEANINGS = {"readout": "readout error", "one_qubit": "pulse error", "two_qubit": "gate error", "t1": "T1", "t2": "T2"}
@@ -37,7 +37,6 @@ def is_calibrated(noise: Any) -> bool:
 
 def _given(noise: Mapping[str, Any]) -> dict[str, float]:
     """The figures that fill the file's gaps."""
-    Rates.of({name: rate for name, rate in noise.items() if name not in TIMES})
     for name in noise.keys() & TIMES:
         if real(f"noise.{name}", noise[name]) < _SHORTEST_TIME:
             raise InputError(f"noise.{name} is in ns, so {noise[name]} is too short: 20 µs is 20000", "noise")
@@ -83,6 +82,7 @@ class ChipNoise(Noise):
     is_gate_by_gate = False
 
     def __init__(self, noise: Mapping[str, Any], chip: Chip | None) -> None:
+        self._rates = Rates.of({name: rate for name, rate in noise.items() if name not in TIMES})
         given = _given(noise)
         if chip is None or chip.specs is None:
             raise InputError("noise.calibration reads a platform's calibration.json: also give a platform", "noise")
@@ -116,8 +116,7 @@ class ChipNoise(Noise):
             held = (*places, *timing.bystanders)
             rate = specs.two_qubit[places] if gate.controls else specs.qubits[gate.target].one_qubit
             yield from wait(held)
-            yield ideal(gate.name, gate.params), places
-            yield depolarizing(rate, len(places)), places
+            yield from self._rates.played(gate, rate)
             yield from wait(held, timing.duration)
         yield from wait(measured)
 

@@ -13,17 +13,12 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.gates import Gate, Gates
+from ...base.gates import Gates
+from ...circuits.compilation.natives import MATRICES, PAULIS
 from ..target import Program
 
 Channel = tuple[Array, tuple[int, ...]]
 """A matrix, and the places that it acts on."""
-_PAULIS = (np.eye(2, dtype=complex), *(Gate(name, 0).matrix() for name in "XYZ"))
-_NATIVES = {
-    "Z": np.diag([1, 1, 1, -1]),
-    "X": np.eye(4)[[0, 1, 3, 2]],
-    "iSWAP": np.array([[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]),
-}
 
 
 class Noise(ABC):
@@ -51,7 +46,7 @@ class Noise(ABC):
 
 def transfer_matrix(channel: Callable[[Array], Array], width: int) -> Array:
     """Of a linear map of density matrices."""
-    strings = np.array([functools.reduce(np.kron, factors) for factors in itertools.product(_PAULIS, repeat=width)])
+    strings = np.array([functools.reduce(np.kron, factors) for factors in itertools.product(PAULIS, repeat=width)])
     return np.einsum("pab,qba->pq", strings, [channel(string.copy()) for string in strings]).real / 2**width
 
 
@@ -62,8 +57,8 @@ def of_unitary(unitary: Array) -> Array:
 @functools.lru_cache(maxsize=8192)
 def ideal(name: str, params: tuple[float, ...] = ()) -> Array:
     """A native gate. RZ turns the Bloch vector about z, and GPI2 by π/2 about (cos φ, sin φ, 0)."""
-    if name in _NATIVES:
-        return of_unitary(_NATIVES[name])
+    if name in MATRICES:
+        return of_unitary(MATRICES[name])
     c, s = math.cos(params[0]), math.sin(params[0])
     if name == "RZ":
         return np.array([[1, 0, 0, 0], [0, c, -s, 0], [0, s, c, 0], [0, 0, 0, 1]])
@@ -74,6 +69,12 @@ def ideal(name: str, params: tuple[float, ...] = ()) -> Array:
 def depolarizing(rate: float, width: int) -> Array:
     """ρ → (1 − λ)·ρ + λ·I/d."""
     return np.diag([1.0] + [1 - rate] * (4**width - 1))
+
+
+@functools.lru_cache(maxsize=16)
+def phase_error(cz_phase: float, z_phase: float) -> Array:
+    """The phases diag(0, z, z, 2z + c) on a pair."""
+    return of_unitary(np.diag(np.exp(1j * np.array([0, z_phase, z_phase, 2 * z_phase + cz_phase]))))
 
 
 def flips(chance: float) -> Array:

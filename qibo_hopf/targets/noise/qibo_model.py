@@ -7,7 +7,7 @@ are applied to the distribution, because Qibo's break on a joint measurement.
 import itertools
 import math
 import sys
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +77,11 @@ class _Rule(NamedTuple):
             return ()
         return qubits if all(condition(gate) for condition in self.conditions) else ()
 
+    def depends_on_angles(self, probes: Iterable[Any]) -> bool:
+        """Whether it follows some gates and not others of the same kind on the same qubit."""
+        verdicts = {(gate.name, gate.qubits, bool(self.touched(gate))) for gate in probes if gate.parameters}
+        return len(verdicts) > len({verdict[:2] for verdict in verdicts})
+
     def blocks(self, qubits: tuple[int, ...]) -> list[Channel]:
         from qibo import Circuit, gates
         from qibo.noise import CustomError, NoiseModel, ThermalRelaxationError
@@ -137,7 +142,7 @@ def _probes(chip: Chip | None, rules: Sequence[_Rule]) -> list[Any]:
 class ModelNoise(Noise):
     """A rule's qubits are the chip's or, without a chip, the circuit's."""
 
-    def __init__(self, model: Any, chip: Chip | None, mitigation: Collection[str]) -> None:
+    def __init__(self, model: Any, chip: Chip | None) -> None:
         from qibo.noise import NoiseModel
 
         if type(model).apply is not NoiseModel.apply:
@@ -151,9 +156,13 @@ class ModelNoise(Noise):
             for kind in sorted(model.errors, key=lambda kind: kind is None)  # Qibo's order
             for conditions, error, qubits in model.errors[kind]
         ]
-        self._rules = self._live(rules, _probes(chip, rules), mitigation)
+        self._rules = self._live(rules, _probes(chip, rules))
 
-    def _live(self, rules: list[_Rule], probes: list[Any], mitigation: Collection[str]) -> list[_Rule]:
+    @property
+    def touches_gates(self) -> bool:
+        return not all(rule.is_readout for rule in self._rules)
+
+    def _live(self, rules: list[_Rule], probes: list[Any]) -> list[_Rule]:
         live, ignored = [], []
         for rule in rules:
             if not any(rule.touched(gate) for gate in probes):
@@ -170,8 +179,11 @@ class ModelNoise(Noise):
             raise InputError(f"the noise model would touch no gate: {has}, and {circuits}", "noise")
         if ignored:
             warn(f"the noise model's {'; '.join(ignored)} is ignored: {circuits}")
-        if "zne" in mitigation and any(rule.touched(gate) for rule in live for gate in probes if gate.name == "rz"):
-            warn("the noise model also touches RZ, which is not folded, so zne and value_bias miss that part")
+        if uneven := [str(rule) for rule in live if rule.depends_on_angles(probes)]:
+            warn(
+                f"the noise model's {'; '.join(uneven)} depends on a gate's angle, which folding changes: "
+                "zne and value_bias may miss that part of the noise"
+            )
         return live
 
     def _errors(self, gate: Any) -> Iterator[Channel]:

@@ -55,6 +55,7 @@ class Hardware(Target):
 
     chip: Chip
     is_ideal = False
+    twirls = True
 
     def __init__(
         self,
