@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import warn
 from ..chart.subspace import Subspace
 from ..circuits.settings import StateSetting
 from ..objectives import ChainRule
@@ -123,10 +124,9 @@ class Plan:
             weights = np.ones_like(weights)
         is_batched = self._target.chip is not None
         shots = (in_batches(nshots, weights, len(self._runs)) if is_batched else apportion(nshots, weights)).tolist()
+        twirls = self._target.twirls
         self.jobs = [
-            Job(
-                self.cells[cell].setting, self.cells[cell].tail, count, scale, instance if self._target.twirls else None
-            )
+            Job(self.cells[cell].setting, self.cells[cell].tail, count, scale, instance if twirls else None)
             for (cell, scale, instance), count in zip(self._runs, shots)
         ]
         self._calibration_shots = shots[len(self.jobs) :]
@@ -181,6 +181,13 @@ class Plan:
         gradient = self._gradient(counts, value.means, value_error, decoded._replace(variances=variances))
         gradient = dataclasses.replace(gradient, raw=raw, value_bias=value.value_bias)
         return Reading(gradient, baseline, spreads, decoded.curvatures)
+
+    def warn_of_lone_twirls(self, found: Gradient) -> None:
+        if self._target.twirls and found.max_two_qubit_gates and self._recipe.instances < self._nbaseline:
+            warn(
+                "too few circuits or shots are left to twirl each circuit of the value twice, so value_error and "
+                "value_bias may miss coherent gate errors: raise total_circuits or the shots"
+            )
 
     def _copies(
         self, pooled: _Pooled, calibration: Sequence[Counts], rng: np.random.Generator, ncopies: int

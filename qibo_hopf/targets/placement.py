@@ -19,6 +19,8 @@ _BEAM = 64
 _PULSES_A_ROTATION = 2
 _WORST_SPARE_PAIR = 2.0
 """A pair that is not needed to connect a part is left out if it errs this many times more than all that are."""
+_UNCORRECTED = 0.5
+"""The λ that stands for a gate without phase corrections: its phases may be anything."""
 _TYPICAL = {"readout": 0.03, "one_qubit": 0.002, "two_qubit": 0.02, "t1": 3e4, "t2": 2e4}
 """For a figure that no qubit has. It is then the same everywhere, and only weighs the others."""
 
@@ -51,6 +53,7 @@ class _Errors:
         self._gate: dict[tuple[int, int], float] = {}
         self._time: dict[tuple[int, int], float] = {}
         rates = _filled("two_qubit", {pair: specs.two_qubit[pair] if specs else None for pair in chip.edges})
+        rates |= {pair: _UNCORRECTED for pair in rates if specs and pair in specs.uncorrected}
         for (a, b), rate in rates.items():
             natives = 2 if chip.couplings[a, b] == "iSWAP" else 1
             self._gate[a, b] = natives * (3 / 4 * rate + rotation[a] + rotation[b])

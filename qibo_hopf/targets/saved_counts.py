@@ -13,6 +13,7 @@ from ..files import disk
 from .target import Counts, Job, Program
 
 FORMAT = 1
+Batch = Sequence[tuple[Job, Program]]
 
 
 def _digest(program: Program) -> str:
@@ -20,40 +21,42 @@ def _digest(program: Program) -> str:
     return hashlib.sha256(json.dumps([gates, program.places]).encode()).hexdigest()[:16]
 
 
-def save(path: Path, chip: Chip, batch: Sequence[tuple[Job, Program]], results: Sequence[Counts]) -> None:
+def save(path: Path, device: str, chip: Chip | None, batch: Batch, results: Sequence[Counts]) -> None:
     circuits = [
         {
             "setting": job.setting.kind,
             "layer": job.setting.layer,
             "noise_scale": job.scale,
             "digest": _digest(program),
-            "qubits": [chip.names[place] for place in program.places],
+            "qubits": [chip.names[place] if chip else place for place in program.places],
             "nshots": job.nshots,
             "counts": {f"{x:0{len(program.places)}b}": n for x, n in zip(*(a.tolist() for a in counts[:2]))},
         }
         for (job, program), counts in zip(batch, results)
     ]
-    disk.write(path, json.dumps({"format": FORMAT, "platform": chip.name, "circuits": circuits}), durable=True)
+    head = {"format": FORMAT, "platform": chip.name if chip and chip.specs else device}
+    disk.write(path, json.dumps(head | {"calibration": chip and chip.calibration, "circuits": circuits}), durable=True)
 
 
-def _load(path: Path) -> tuple[list[tuple[str, int]], list[Counts]]:
-    """The digest and the shots of each circuit, and its counts."""
+def _load(path: Path, chip: Chip | None, batch: Batch) -> list[Counts] | None:
+    """Its counts, if they are of these very circuits. Those of another calibration would not go with today's."""
+    calibration = chip and chip.calibration
     try:
-        circuits = json.loads(path.read_bytes())["circuits"]
-        tallies = [circuit["counts"] for circuit in circuits]
+        saved = json.loads(path.read_bytes())
+        stored = [(circuit["digest"], circuit["nshots"]) for circuit in saved["circuits"]]
+        tallies = [circuit["counts"] for circuit in saved["circuits"]]
         results = [Counts(np.array([int(x, 2) for x in tally]), np.array(list(tally.values()))) for tally in tallies]
-        return [(circuit["digest"], circuit["nshots"]) for circuit in circuits], results
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}): move it away to measure that batch again") from None
+    is_same = stored == [(_digest(program), job.nshots) for job, program in batch]
+    return results if is_same and saved.get("calibration", calibration) == calibration else None
 
 
-def find(first: Path, batch: Sequence[tuple[Job, Program]]) -> tuple[Path, list[Counts] | None]:
-    """The file of these very circuits and their counts, or a free name for it: x.json, then x-2.json, and so on."""
-    wanted = [(_digest(program), job.nshots) for job, program in batch]
+def find(first: Path, chip: Chip | None, batch: Batch) -> tuple[Path, list[Counts] | None]:
+    """The file of the batch and its counts, or a free name for it: x.json, then x-2.json, and so on."""
     path, attempt = first, 1
     while path.exists():
-        stored, results = _load(path)
-        if stored == wanted:
+        if results := _load(path, chip, batch):
             return path, results
         attempt += 1
         path = first.with_stem(f"{first.stem}-{attempt}")

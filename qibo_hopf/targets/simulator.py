@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ..base.arrays import Array
-from ..base.errors import InputError
+from ..base.errors import InputError, integer
 from ..base.gates import Gates
 from ..circuits.compilation.chip import Chip
 from . import backends
@@ -18,7 +16,7 @@ from .qibolab.loading import chip_of, load_platform
 from .remote.provider import Remote
 from .simulation.runners import Ideal, Rehearsal, evolve
 from .simulation.tree import Tree
-from .target import Counts, Job, Runner, Target
+from .target import Target
 
 
 def _chip(platform: Any, connectivity: Any, qubits: Any) -> Chip | None:
@@ -52,6 +50,7 @@ class Simulator(Target):
         qubits: The chip's qubits that may be used. By default, any.
         synthesis: "shortest" (the default on a chip), "compact" (under noise alone) or "schedule" (otherwise).
         mitigation: Any of "readout" and "zne".
+        max_shots: The most shots that a provider takes in one job. A circuit with more is sent in several.
 
     Returns:
         A `Target`, for the `target` of `gradient`, `value` and `minimize`.
@@ -74,6 +73,7 @@ class Simulator(Target):
         qubits: Sequence[int | str] | None = None,
         synthesis: str | None = None,
         mitigation: Sequence[str] = (),
+        max_shots: int | None = None,
     ) -> None:
         self.backend = backends.resolve(backend, backend_options, platform)
         name = backends.describe(self.backend)
@@ -81,12 +81,14 @@ class Simulator(Target):
         compiles = is_remote or any(option is not None for option in (noise, platform, connectivity))
         if is_remote and noise is not None:
             raise InputError(f"the {name} has its own noise: remove noise, or rehearse on qibojit", "noise")
+        if max_shots is not None:  # a simulator has no limit, but a rehearsal may keep its device's
+            integer("max_shots", max_shots, 1)
         if compiles and self.backend == backends.TREE:
             raise InputError("the tree backend runs no gates, so it has no noise or chip: use qibojit")
         chip = _chip(platform, connectivity, qubits)
-        self._runner: Runner = Tree() if self.backend == backends.TREE else Ideal(self.backend)
+        self._runner = Tree() if self.backend == backends.TREE else Ideal(self.backend)
         if is_remote:
-            self._runner = remote = Remote(self.backend, backend_options, chip, qubits)
+            self._runner = remote = Remote(self.backend, backend_options, chip, qubits, max_shots)
             chip = remote.chip
         if chip is None and qubits is not None:
             raise InputError("qubits chooses among a chip's qubits: also give a platform or a connectivity")
@@ -102,17 +104,6 @@ class Simulator(Target):
         self.description = name + (f", compiled for {chip.name}" if chip else "")
         if self.noise != Rates():
             self.description += f", {self.noise.description}"
-
-    def memory(self, width: int, ndata: int) -> float:
-        may_borrow_a_qubit = self.chip is not None and width < len(self.chip.usable)
-        return self._runner.memory(width + may_borrow_a_qubit, ndata)
-
-    def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
-        results = []
-        for counts in self._runner.sample(jobs, self.programs(jobs, rng), rng):
-            results.append(counts)
-            self.on_circuit(len(results))
-        return results
 
     def evolve(self, gates: Gates, nqubits: int, state: Array | None = None) -> Array:
         """The state vector after a Qibo circuit of these gates."""

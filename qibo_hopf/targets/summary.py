@@ -35,6 +35,13 @@ def _error_rows(chip: Chip, places: Iterable[int], pairs: Iterable[tuple[int, in
     return rows | {f"pair {chip.label(pair)}": f"gate error {_percent(chip.specs.two_qubit[pair])}" for pair in pairs}
 
 
+def uncorrected_warning(chip: Chip, pairs: Iterable[tuple[int, int]]) -> str:
+    return (
+        f"the two-qubit gate of {', '.join(map(chip.label, pairs))} has no phase corrections, and a rehearsal does not "
+        "know its phases: calibrate its virtual Z gates, or choose other qubits"
+    )
+
+
 def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
     """For `check`, from the parts of the chip that circuits of each width, up to the widest, are put on."""
     chip = parts[-1]
@@ -44,6 +51,8 @@ def placement_rows(parts: Sequence[Chip], width: int) -> dict[str, str]:
         rows["physical qubits"] += f" (a narrower circuit, if there is one, may take {_names(chip, others)})"
     if pairs := list(dict.fromkeys(pair for part in reversed(parts) for pair in part.edges)):
         rows["physical pairs"] = ", ".join(map(chip.label, pairs))
+    if uncorrected := [pair for pair in pairs if chip.specs and pair in chip.specs.uncorrected]:
+        rows["warning"] = uncorrected_warning(chip, uncorrected)
     return rows | _error_rows(chip, sorted(others.union(chip.usable)), pairs)
 
 
@@ -79,6 +88,7 @@ def placement_fields(chip: Chip, places: Sequence[int], pairs: Sequence[tuple[in
         "physical_pairs": [[chip.names[place] for place in pair] for pair in pairs],
     }
     if chip.specs and chip.specs.is_measured:
+        places = [place for place in places if place in chip.specs.qubits]  # one may have died during the run
         fields["qubit_errors"] = {str(chip.names[place]): chip.specs.qubits[place]._asdict() for place in places}
         fields["pair_errors"] = {chip.label(pair): chip.specs.two_qubit[pair] for pair in pairs}
         fields["physical_errors"] = [f"{name}: {words}" for name, words in _error_rows(chip, places, pairs).items()]

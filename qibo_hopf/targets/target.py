@@ -6,6 +6,7 @@ import itertools
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..circuits.synthesis.registers import Registers
 from ..circuits.synthesis.shortest.fitting import USUAL_LENGTHS
 from ..circuits.synthesis.wiring import UNWIRED, Wiring
 from . import summary
-from .placement import best_part
+from .chip_use import ChipUse
 
 MITIGATIONS = ("readout", "zne")
 
@@ -87,6 +88,19 @@ class Program(NamedTuple):
 class Runner(ABC):
     """One way from jobs to counts."""
 
+    counts_folder: Path | None = None
+    """Where a device keeps its raw counts."""
+
+    def run(
+        self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator, tag: str, report: Callable
+    ) -> list[Counts]:
+        """`report` is told how many jobs are done."""
+        results = []
+        for counts in self.sample(jobs, programs, rng):
+            results.append(counts)
+            report(len(results))
+        return results
+
     @abstractmethod
     def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
         """The counts of each job. `programs` are the jobs in native gates, which are compiled only if they are read."""
@@ -111,7 +125,7 @@ class Calibration(Setting):
         return np.eye(1, 1 << self.nqubits, ((1 << self.nqubits) - 1) * self._bit)
 
 
-class Target(Resumable, ABC):
+class Target(Resumable):
     """What runs circuits: the type that `Simulator` and `Hardware` share. Make one of those.
 
     Args:
@@ -138,8 +152,9 @@ class Target(Resumable, ABC):
     """Whether its gates may err, so that plans twirl them."""
     seconds_per_circuit: float | None = None
     """What a device takes to load a circuit, if it is known, for `forecast`."""
-    saved = keys(used_places="_used_places", used_couplings="_used_couplings", calibration="_calibration")
+    saved = keys(calibration="_calibration")
     """In a run's checkpoint."""
+    _runner: Runner
 
     def __init__(self, chip: Chip | None, compiles: bool, synthesis: str | None, mitigation: Any) -> None:
         self.chip = chip
@@ -147,9 +162,7 @@ class Target(Resumable, ABC):
         self.on_circuit: Callable[[int], None] = lambda count: None
         """Told how many circuits of the current call of `run` are done."""
         self._asked_synthesis = choice("synthesis", synthesis, SYNTHESES) if synthesis else None
-        self._parts: dict[int, Chip] = {}
-        self._used_places = np.zeros(len(chip.names) if chip else 0, dtype=bool)
-        self._used_couplings = np.zeros(len(chip.couplings) if chip else 0, dtype=bool)
+        self._use = ChipUse(chip) if chip else None
         specs = chip.specs if chip else None
         self._calibration = zlib.crc32(repr(specs and (specs.qubits, specs.two_qubit)).encode())
         names = mitigation if isinstance(mitigation, list | tuple | set) else [mitigation] * bool(mitigation)
@@ -157,10 +170,20 @@ class Target(Resumable, ABC):
         if self.mitigation and not compiles:
             raise InputError("an ideal simulator has nothing to mitigate: add noise, or remove the mitigation")
 
+    def keep_in(self, counts_folder: Path, placement_file: Path) -> None:
+        """A run's raw counts and its choice of qubits go there as they are made, and are taken up from there."""
+        self._runner.counts_folder = counts_folder
+        if self._use:
+            self._use.keep_in(placement_file)
+
+    @property
+    def notes(self) -> list[str]:
+        return self._use.notes if self._use else []
+
     def restore(self, arrays: Mapping[str, Array], prefix: str = "") -> None:
         now = self._calibration
         super().restore(arrays, prefix)
-        if self._calibration != now:
+        if self._calibration != now and not (self._use and self._use.was_restored):  # a folder from before that file
             warn(
                 "the chip was calibrated anew since this run began: its later steps may be on other qubits, and the "
                 "error rates shown are the new ones"
@@ -175,13 +198,18 @@ class Target(Resumable, ABC):
             return "shortest"
         return "compact" if self.compiles else "schedule"
 
-    @abstractmethod
     def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
         """The counts of each job. `tag` names this call among all those of a run."""
+        with self.session():
+            return self._runner.run(jobs, self.programs(jobs, rng), rng, tag, self.on_circuit)
 
-    @abstractmethod
+    def try_out(self, sample: Callable[[], Sequence[Job]]) -> None:
+        """Raise an `InputError` if it can be told, without running any, that the sample's jobs would be refused."""
+
     def memory(self, width: int, ndata: int) -> float:
         """About the bytes that a setting of this width takes to run."""
+        may_borrow_a_qubit = self.chip is not None and width < len(self.chip.usable)
+        return self._runner.memory(width + may_borrow_a_qubit, ndata)
 
     def forecast(self, width: int, ncircuits: int, nshots: int) -> dict[str, str]:
         """What `check` says about running this much here, by the name of each row."""
@@ -192,10 +220,7 @@ class Target(Resumable, ABC):
 
     def result_fields(self) -> dict[str, Any]:
         """What result.json says about where the circuits so far were run."""
-        if self.chip is None:
-            return {}
-        pairs = list(itertools.compress(self.chip.couplings, self._used_couplings))
-        return summary.placement_fields(self.chip, np.flatnonzero(self._used_places).tolist(), pairs)
+        return self._use.result_fields() if self._use else {}
 
     def session(self) -> contextlib.AbstractContextManager[object]:
         """Holds one connection open over many calls of `run`."""
@@ -213,22 +238,8 @@ class Target(Resumable, ABC):
 
     def _part(self, width: int) -> Chip:
         """The part of the chip that every circuit of this width is put on."""
-        if self.chip is None:
-            return Chip.complete(width)
-        is_measured = self.chip.specs is not None and self.chip.specs.is_measured
         is_fitted = SYNTHESES[self.synthesis].shorten is not None and width <= max(USUAL_LENGTHS)
-        if not (is_measured or is_fitted):
-            return self.chip  # the router may do better with a spare qubit
-        if width not in self._parts:
-            self._parts[width] = best_part(self.chip, width)
-        return self._parts[width]
-
-    def _note_use(self, compiled: Compiled) -> None:
-        if self.chip is None:
-            return
-        operands = {link.gate.qubits for link in compiled.links}
-        self._used_places[list(set(compiled.measured).union(*operands))] = True
-        self._used_couplings |= np.array([pair in operands for pair in self.chip.couplings], dtype=bool)
+        return self._use.part(width, is_fitted=is_fitted) if self._use else Chip.complete(width)
 
     def programs(self, jobs: Iterable[Job], rng: np.random.Generator | None = None) -> Iterator[Program]:
         """The jobs in the chip's native gates, each gate checked.
@@ -253,7 +264,8 @@ class Target(Resumable, ABC):
         @functools.cache
         def compiled_with(entangling: Gates) -> Compiled:
             compiled = Compiled(gates + entangling, setting.nqubits, chip, places)
-            self._note_use(compiled)
+            if self._use:
+                self._use.note(compiled)
             return compiled
 
         def checked(natives: Iterable[Gate]) -> Gates:

@@ -1,6 +1,7 @@
 """A chip as a compiler sees it: qubits, and the native two-qubit gate on each coupling."""
 
 import itertools
+import zlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -88,6 +89,11 @@ class Chip:
             if members
         ]
         return f" (a native gate is missing, empty or of zero amplitude on {' and '.join(parts)})" if parts else ""
+
+    @cached_property
+    def calibration(self) -> int:
+        """A number that changes when the chip is calibrated anew."""
+        return zlib.crc32(repr(self.specs and (self.specs.qubits, self.specs.two_qubit, self.specs.digest)).encode())
 
     @cached_property
     def edges(self) -> Edges:

@@ -33,6 +33,10 @@ class Specs(NamedTuple):
     """The depolarizing λ of each coupling."""
     has_file: bool = False
     """Whether a calibration was found, however little it holds."""
+    uncorrected: frozenset[tuple[int, int]] = frozenset()
+    """The couplings whose flux pulse is not followed by any phase correction."""
+    digest: int = 0
+    """Of the platform's pulses and settings."""
 
     @property
     def is_measured(self) -> bool:

@@ -23,6 +23,14 @@ _LEAST_LEFT = 1 / 3  # of the signal, after the noise is tripled
 _LEAST_SIGNAL = 0.1  # of the values' spread, to judge that by
 _FLAT = 0.6  # the RMS relative deviation of probabilities from uniform, which is 1 or more for a typical pure state
 _MANY_GATES = 10
+_BENDING = 0.2
+"""Three scales can lie on one exponential by chance. What that hides was found to be at most about this, times γ² and
+the spread of one shot's values, where the signal falls as exp(−γ·scale). `benchmarks/rehearsals.py bias` tests it."""
+
+
+def _spread(objective: ChainRule, slopes: Array) -> float:
+    """The standard deviation of one shot in each readout together, on the fully mixed state."""
+    return math.hypot(*(np.std(slopes @ readout.values) for readout in objective.readouts))
 
 
 class Ladder(NamedTuple):
@@ -42,13 +50,25 @@ class Ladder(NamedTuple):
 
         return np.stack([means_of(counts) for counts in self.by_scale.values()], axis=-2)
 
+    def signal_left(self) -> float:
+        """How much of the distributions' difference from uniform survives when the noise is tripled.
+
+        Unlike one mean, that cannot vanish by cancellation. It is taken as 1 if shot noise hides the difference.
+        """
+        inverses = linear_maps.readout_inverses(self.calibration)
+        first, third = (np.array([linear_maps.distribution(t, inverses) for t in self.by_scale[s]]) for s in LINEAR)
+        first, third = first - first.mean(), third - third.mean()
+        shot_noise = sum(1 / tally.nshots for scale in LINEAR for tally in self.by_scale[scale])
+        signal = float(np.vdot(first, first))
+        return min(float(np.vdot(first, third)) / signal, 1.0) if signal > _CLEAR**2 * shot_noise else 1.0
+
     def is_washed_out(self, objective: ChainRule, centres: Array, slopes: Array) -> bool:
         """Whether the signal is mostly gone at the second scale, or already was after a long circuit at the first.
 
         Then the scales agree with each other, which would pass for a small bias.
         """
         first, second, _ = (self.means(objective, calibrated=True) - centres) @ slopes
-        spread = math.hypot(*(np.std(slopes @ readout.values) for readout in objective.readouts))
+        spread = _spread(objective, slopes)
         nshots = min(tally.nshots for counts in self.by_scale.values() for tally in counts)
         if abs(first) > spread * max(_LEAST_SIGNAL, 3 * _CLEAR / math.sqrt(nshots)) and second / first < _LEAST_LEFT:
             return True
@@ -119,7 +139,8 @@ def mitigate(
 ) -> Mitigated:
     """The means with the mitigation that was asked for. The bias needs a whole ladder, whatever was asked.
 
-    It is the distance to the best estimate, and the difference that the last noise scale makes to that one.
+    It is the distance to the best estimate, the difference that the last noise scale makes to that one, and what the
+    three scales may hide.
     """
     ladder = instances.pooled()
     sizes = list(redrawing.portions(nresamples, objective.readouts[0].values.shape[1]))
@@ -150,7 +171,10 @@ def mitigate(
     found = Mitigated(means, float(error(reported @ slopes)), None, float(error(raw @ raw_slopes)))
     if len(ladder.by_scale) < len(QUADRATIC) or not ladder.calibration:
         return found
-    if ladder.is_washed_out(objective, centres, slopes):
+    if linear_maps.are_correlated(ladder.calibration[0]):
+        warn("the readout errors of two qubits are correlated, which neither mitigation nor value_bias allows for")
+    left = ladder.signal_left()
+    if left < _LEAST_LEFT or ladder.is_washed_out(objective, centres, slopes):
         warn("noise has taken most of the signal, so nothing can extrapolate it: value_bias is the cost's whole range")
         return found._replace(value_bias=sum(float(np.ptp(slopes @ each.values)) for each in objective.readouts))
     best, coarser = estimates(True, QUADRATIC, LINEAR)
@@ -158,4 +182,5 @@ def mitigate(
     unextrapolated = (best - coarser) @ slopes
     # A difference that happens to come out small is still only known to within its own noise.
     noises = error(unmitigated), error(unextrapolated)
-    return found._replace(value_bias=math.hypot(unmitigated[0], unextrapolated[0], *noises))
+    hidden = _BENDING * (math.log(left) / 2) ** 2 * _spread(objective, slopes)
+    return found._replace(value_bias=math.hypot(unmitigated[0], unextrapolated[0], hidden, *noises))

@@ -22,6 +22,12 @@ CALIBRATION = ((0, 1), (1, 1))
 FOLDED_CALIBRATION = (*CALIBRATION, (1, 3))
 """The pulses that make a 1 err too. Taken for readout errors, they would be extrapolated away a second time."""
 _LEAST_CONTRAST = 0.25
+_SURE = 6.0  # standard errors, so that no pair of a wide register passes by chance
+_LEAST_COVARIANCE = 1e-3  # of two bits' errors, which moves a mean of Z·Z by four times as much
+_FINAL_TWIRLS = 20
+"""One readout carries most of a molecule's energy. So many take its twirls' error down to about the shots'."""
+_PASSING_TWIRLS = 4
+"""For the value beside a gradient, which has few of the shots."""
 
 
 class Recipe(NamedTuple):
@@ -60,6 +66,11 @@ class Recipe(NamedTuple):
             return asked
         return cls(QUADRATIC, asked.others, FOLDED_CALIBRATION)
 
+    def with_instances(self, nreadouts: int, spare_circuits: float, *, is_final: bool) -> "Recipe":
+        """With a second twirl for each readout and some more for the heavy ones, as far as the circuits reach."""
+        wanted = nreadouts + (_FINAL_TWIRLS if is_final else _PASSING_TWIRLS)
+        return self._replace(instances=int(np.clip(spare_circuits // len(self.baseline), 0, wanted)))
+
     def ncircuits(self, nbaseline: int, nothers: int) -> int:
         """The circuits for so many cells."""
         return (nbaseline + self.instances) * len(self.baseline) + nothers * len(self.others) + len(self.calibration)
@@ -81,6 +92,14 @@ def readout_inverses(calibration: Sequence[Counts], *, warns: bool = False) -> d
         from_one = np.where(is_clear, from_one, 1.0)
         inverses[place] = np.array([[from_one, from_one - 1], [-from_zero, 1 - from_zero]]) / (from_one - from_zero)
     return inverses
+
+
+def are_correlated(zeros: Counts) -> bool:
+    """Whether two qubits are misread together, or apart, far more often than by chance when all are in |0⟩."""
+    bits = zeros.outcomes >> np.arange(len(zeros.places))[:, None] & 1
+    covariance = np.atleast_2d(np.cov(bits, aweights=zeros.weights, ddof=0))
+    noise = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()) / zeros.nshots) + 1 / zeros.nshots
+    return bool((np.abs(np.triu(covariance, 1)) > np.maximum(_SURE * noise, _LEAST_COVARIANCE)).any())
 
 
 def _frequencies(counts: Counts) -> Array:

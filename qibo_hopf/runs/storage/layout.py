@@ -17,6 +17,7 @@ AMPLITUDES = "amplitudes.csv"
 EXCITED_AMPLITUDES = "amplitudes-[0-9][0-9][0-9][0-9].csv"
 HISTORY = "history.csv"
 CHECKPOINT = "checkpoint.npz"
+PLACEMENT = "placement.json"
 QASM = "circuit.qasm"
 RESOURCES = "resources.csv"
 SUMMARY = "summary.csv"
@@ -38,7 +39,7 @@ FILES: tuple[str, ...] = (
     SUMMARY,
     REPORT,
 )
-FILES += (LEAVES, AMPLITUDES)
+FILES += (LEAVES, AMPLITUDES, PLACEMENT)
 FIGURE_NAMES = (
     *("convergence", "tree", "amplitudes", "layers", "estimate", "resources"),
     *("values", "gaps", "mean_convergence", "error", "bias", "levels", "gap_by_shots"),

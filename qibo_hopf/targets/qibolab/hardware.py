@@ -1,24 +1,18 @@
 """The qibolab target."""
 
 import contextlib
-import itertools
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...base.errors import DeviceError
+from ...base.errors import InputError
 from ...circuits.compilation.chip import Chip
-from ...circuits.settings import BYTES_PER_NODE
-from .. import saved_counts
+from ..device import BadResult, Device, cause_of, described
 from ..target import Counts, Job, Program, Target
+from . import offline
 from .loading import chip_of, is_backend, load_platform, quiet
-from .timing import holding_both
 from .working_gates import has_instrument
-
-_CIRCUITS_A_BATCH = 32
 
 
 class _KeptOpen:
@@ -34,6 +28,92 @@ class _KeptOpen:
         pass
 
 
+class _Rack(Device):
+    """A platform's instruments."""
+
+    chip: Chip
+    circuits_per_batch = 32
+
+    def __init__(self, platform: Any, given_backend: Any, chip: Chip, max_shots: int | None) -> None:
+        super().__init__(f"platform '{chip.name}'", chip, max_shots)
+        self._platform = platform
+        self._given_backend = given_backend
+
+    def disconnect(self) -> None:
+        """Close every instrument. Qibolab stops at the first that fails, and skips all after a failed connect."""
+        try:
+            if self._platform.is_connected:
+                self._platform.disconnect()
+        except Exception:
+            self._close_instruments()
+
+    def _close_instruments(self) -> None:
+        for instrument in self._platform.instruments.values():
+            with contextlib.suppress(Exception):
+                instrument.disconnect()
+        self._platform.is_connected = False
+
+    def circuit(self, program: Program) -> Any:
+        """The Qibo circuit that is sent: full width and in the platform's order, or its pulses are mistimed."""
+        from ...base.qibo_gates import to_qibo
+
+        names = list(self.chip.names)
+        return to_qibo(program.body + program.ending, len(names), program.places, wire_names=names)
+
+    @contextlib.contextmanager
+    def _backend(self) -> Iterator[Any]:
+        """With our changes to its pulses. A user's own backend is left as it was."""
+        from qibo.backends import construct_backend
+
+        from .pulses import PulseCompiler
+        from .quantum_machines import JoiningPlatform
+
+        with quiet():
+            backend = self._given_backend or construct_backend("qibolab", platform=self._platform)
+            own = backend.platform, backend.compiler
+            backend.platform = _KeptOpen(self._platform)
+            if has_instrument(self._platform, "QmController"):
+                backend.platform = JoiningPlatform(backend.platform)
+            backend.compiler = PulseCompiler(backend.compiler)
+            try:
+                yield backend
+            finally:
+                backend.platform, backend.compiler = own
+
+    def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
+        programs = list(programs)
+        nshots = jobs[0].nshots
+        try:
+            with self._backend() as backend:
+                results = backend.execute_circuits(list(map(self.circuit, programs)), nshots=nshots)
+        except BaseException:  # a signal too may come half way through connect
+            if not self._platform.is_connected:
+                self._close_instruments()
+            raise
+        for result, program in zip(results, programs, strict=True):
+            counts = Counts.from_bits(np.asarray(result.samples()), nshots, len(program.places))  # in M's order
+            if counts is None:
+                raise BadResult(f"it did not return {nshots} shots of {len(program.places)} bits")
+            yield counts
+
+    def first_refused(self, programs: Iterable[Program]) -> tuple[int, Exception] | None:
+        """By qibolab's compiler, or by a driver's that runs offline."""
+        compilers = offline.compilers(self._platform).values()
+        with self._backend() as backend:
+            for index, program in enumerate(programs):
+                try:
+                    sequence, _ = backend.compiler.compile(self.circuit(program), self._platform)
+                    for compiler in compilers:
+                        compiler(sequence)
+                except Exception as error:  # drivers raise what they like
+                    return index, error
+        return None
+
+    def culprit(self, programs: Sequence[Program]) -> int | None:
+        refused = self.first_refused(programs)
+        return refused[0] if refused else super().culprit(programs)
+
+
 class Hardware(Target):
     """Sends circuits to a device through qibolab, in its native gates and on its best working qubits.
 
@@ -43,6 +123,7 @@ class Hardware(Target):
         qubits: The physical qubits that may be used, by the platform's names. By default, any.
         synthesis: How states become gates: "shortest" (the default), "compact" or "schedule".
         mitigation: Any of "readout" and "zne".
+        max_shots: The most shots that its instruments take at once. A circuit with more is played several times.
 
     Returns:
         A `Target`, for the `target` of `gradient`, `value` and `minimize`. It connects only while it runs.
@@ -54,6 +135,7 @@ class Hardware(Target):
     """
 
     chip: Chip
+    _runner: _Rack
     is_ideal = False
     twirls = True
 
@@ -64,20 +146,18 @@ class Hardware(Target):
         *,
         synthesis: str | None = None,
         mitigation: Sequence[str] = (),
+        max_shots: int | None = None,
     ) -> None:
         self.platform = load_platform(platform)
         super().__init__(chip_of(self.platform, platform).restricted(qubits), True, synthesis, mitigation)
-        self.counts_folder: Path | None = None
-        """Where a runcard's run keeps the raw counts."""
-        self._given_backend = platform if is_backend(platform) else None
+        self._runner = _Rack(self.platform, platform if is_backend(platform) else None, self.chip, max_shots)
+        self.circuit = self._runner.circuit
+        self._tried: dict[str, str] = {}
         self._sessions = 0
         kind = "pulse-level emulator" if has_instrument(self.platform, "EmulatorController") else "platform"
         self.description = f"qibolab {kind} '{self.chip.name}'"
         if has_instrument(self.platform, "DummyInstrument"):
             self.caveat = "qibolab's dummy returns random bits: the numbers mean nothing"
-
-    def memory(self, width: int, ndata: int) -> float:
-        return 10.0 * _CIRCUITS_A_BATCH * BYTES_PER_NODE * 2**ndata
 
     @contextlib.contextmanager
     def session(self) -> Iterator[None]:
@@ -87,91 +167,18 @@ class Hardware(Target):
         finally:
             self._sessions -= 1
             if not self._sessions:
-                self._disconnect()
+                self._runner.disconnect()
 
-    def _disconnect(self) -> None:
-        """Close every instrument. Qibolab stops at the first that fails, and skips all after a failed connect."""
-        try:
-            if self.platform.is_connected:
-                self.platform.disconnect()
-        except Exception:
-            self._close_instruments()
+    def try_out(self, sample: Callable[[], Sequence[Job]]) -> None:
+        if not (makers := " and ".join(offline.compilers(self.platform))):
+            self._tried = {"pulses": "not tried, as none of the platform's drivers has a compiler that runs offline"}
+            return
+        jobs = sample()
+        if refused := self._runner.first_refused(self.programs(jobs)):
+            index, error = refused
+            message = f"the {self._runner.name} would refuse {described(jobs[index])}: {cause_of(error)}"
+            raise InputError(message, "platform") from error
+        self._tried = {"pulses": f"{len(jobs)} sample circuits pass the driver's compiler for {makers}, offline"}
 
-    def _close_instruments(self) -> None:
-        for instrument in self.platform.instruments.values():
-            with contextlib.suppress(Exception):
-                instrument.disconnect()
-        self.platform.is_connected = False
-
-    def circuit(self, program: Program) -> Any:
-        """The Qibo circuit that is sent: full width and in the platform's order, or its pulses are mistimed."""
-        from ...base.qibo_gates import to_qibo
-
-        names = list(self.chip.names)
-        return to_qibo(program.body + program.ending, len(names), program.places, wire_names=names)
-
-    def run(self, jobs: Sequence[Job], rng: np.random.Generator, tag: str) -> list[Counts]:
-        compiled = list(zip(jobs, self.programs(jobs, rng)))  # every gate is checked before the first shot
-        results: dict[int, Counts] = {}
-        with self.session():
-            for number, indices in enumerate(_batches(jobs)):
-                batch = [compiled[index] for index in indices]
-                path = acquired = None
-                if self.counts_folder:
-                    path, acquired = saved_counts.find(self.counts_folder / f"{tag}-{number:04d}.json", batch)
-                if acquired is None:
-                    acquired = self._acquire(batch)
-                    if path:
-                        saved_counts.save(path, self.chip, batch, acquired)
-                for index, (_, program), counts in zip(indices, batch, acquired):
-                    results[index] = Counts(*counts[:2], program.places, program.two_qubit_gates)
-                self.on_circuit(len(results))
-        return [results[index] for index in range(len(jobs))]
-
-    def _samples(self, circuits: Sequence[Any], nshots: int) -> list[Array]:
-        """The bits of one call to qibolab. A user's own backend is left as it was."""
-        from qibo.backends import construct_backend
-
-        backend = self._given_backend or construct_backend("qibolab", platform=self.platform)
-        own = backend.platform, backend.compiler
-        backend.platform = _KeptOpen(self.platform)
-        if has_instrument(self.platform, "QmController"):
-            from .quantum_machines import AlignedCompiler, JoiningPlatform
-
-            backend.platform = JoiningPlatform(backend.platform)
-            backend.compiler = AlignedCompiler(backend.compiler)
-        else:
-            backend.compiler = holding_both(backend.compiler)
-        try:
-            return [np.asarray(result.samples()) for result in backend.execute_circuits(circuits, nshots=nshots)]
-        finally:
-            backend.platform, backend.compiler = own
-
-    def _acquire(self, batch: Sequence[tuple[Job, Program]]) -> list[Counts]:
-        circuits = [self.circuit(program) for _, program in batch]
-        nshots = batch[0][0].nshots
-        try:
-            with quiet():
-                samples = self._samples(circuits, nshots)
-        except BaseException as error:  # drivers raise what they like, and a signal may come half way through connect
-            if not self.platform.is_connected:
-                self._close_instruments()
-            if not isinstance(error, Exception):
-                raise
-            raise DeviceError(f"the platform '{self.chip.name}' failed: {type(error).__name__}: {error}") from error
-        results = []
-        for bits, (_, program) in zip(samples, batch):
-            width = len(program.places)
-            counts = Counts.from_bits(bits, nshots, width)  # bits follow M's arguments
-            if counts is None:
-                raise DeviceError(f"the platform '{self.chip.name}' did not return {nshots} shots of {width} bits")
-            results.append(counts)
-        return results
-
-
-def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
-    """Indices of jobs that can be sent together: qibolab takes one number of shots a batch."""
-    by_shots = sorted(range(len(jobs)), key=lambda index: jobs[index].nshots)
-    for _, group in itertools.groupby(by_shots, key=lambda index: jobs[index].nshots):
-        while batch := list(itertools.islice(group, _CIRCUITS_A_BATCH)):
-            yield batch
+    def forecast(self, width: int, ncircuits: int, nshots: int) -> dict[str, str]:
+        return super().forecast(width, ncircuits, nshots) | self._tried

@@ -1,5 +1,6 @@
 """The part of a platform whose native gates play pulses. Qibolab takes an empty native for a gate, and skips it."""
 
+import zlib
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -31,6 +32,11 @@ def _works(gates: Any, *, needs_probe: bool) -> bool:
     return _plays(_pulse(gates)) and (_plays(gates.MZ) or not needs_probe)
 
 
+def _is_corrected(sequence: Any, drives: Collection[str]) -> bool:
+    """A flux pulse detunes a qubit, which leaves it with a phase. Qibocal writes 0 until that is measured."""
+    return any(getattr(event, "phase", 0) for channel, event in sequence if channel in drives)
+
+
 def working_chip(platform: Any) -> Chip:
     """The chip with its durations, and no errors yet. `backend.natives` would list a gate that only one pair has."""
     names = tuple(platform.qubits)
@@ -49,6 +55,7 @@ def working_chip(platform: Any) -> Chip:
         if a in place_of and b in place_of
     }
     couplings: dict[tuple[int, int], str] = {}
+    uncorrected = set()
     for native, gate in COUPLINGS.items():
         for pair, gates in listed.items():
             sequence = getattr(gates, native)
@@ -57,6 +64,8 @@ def working_chip(platform: Any) -> Chip:
                 couplings[pair] = gate
                 bystanders = {owners[channel] for channel in elsewhere.intersection(sequence.channels)}
                 slots[pair] = GateTiming(sequence.duration, tuple(sorted(bystanders)))
+                if gate != "X" and not _is_corrected(sequence, [platform.qubits[names[place]].drive for place in pair]):
+                    uncorrected.add(pair)
 
     specs = Specs(
         slots,
@@ -64,6 +73,8 @@ def working_chip(platform: Any) -> Chip:
         relaxation_time=platform.settings.relaxation_time,
         qubits=dict.fromkeys(usable, QubitSpecs()),
         two_qubit=dict.fromkeys(couplings),
+        uncorrected=frozenset(() if platform.name == "dummy" else uncorrected),  # whose bits are random anyway
+        digest=zlib.crc32(platform.parameters.model_dump_json(warnings=False).encode()),
     )
     dead_qubits = tuple(place for place in singles if place not in usable)
     dead_pairs = tuple(pair for pair in listed if pair not in couplings and pair[::-1] not in couplings)

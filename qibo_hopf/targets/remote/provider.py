@@ -1,5 +1,6 @@
 """A Qibo backend of which nothing is known but `execute_circuit`, such as a cloud provider's."""
 
+import inspect
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...base.errors import DeviceError, InputError
+from ...base.errors import InputError, warn
 from ...base.gates import Gate, on_qubits
 from ...circuits.compilation.chip import COUPLINGS, Chip
-from ...circuits.settings import BYTES_PER_NODE
 from ..backends import describe
+from ..device import BadResult, Device
 from ..simulation.sampling import draw
-from ..target import Counts, Job, Program, Runner
-from .secrets import scrubbed, secrets_in
+from ..target import Counts, Job, Program
+from .secrets import held_by, secrets_in
 
 
 def wires(chip: Chip) -> Sequence[int]:
@@ -31,19 +32,34 @@ def _as_u3(gate: Gate) -> Gate:
     return Gate("U3", gate.target, (math.pi / 2, turn, -turn))
 
 
-class Remote(Runner):
+def _takes_verbatim(backend: Any) -> bool:
+    """Qibo-client transpiles a circuit, and so moves its qubits and undoes its folds, unless it is told not to."""
+    try:
+        return "verbatim" in inspect.signature(backend.execute_circuit).parameters
+    except (TypeError, ValueError):  # compiled code may have no signature
+        return False
+
+
+class Remote(Device):
     """It is sent whole, measured circuits of U3, RZ and CZ, or of the natives that it declares."""
 
-    def __init__(self, backend: Any, options: Mapping[str, Any] | None, given: Chip | None, qubits: Any) -> None:
+    def __init__(
+        self, backend: Any, options: Mapping[str, Any] | None, given: Chip | None, qubits: Any, max_shots: int | None
+    ) -> None:
+        super().__init__(
+            describe(backend), None, getattr(backend, "max_shots", None) if max_shots is None else max_shots
+        )
         self._backend = backend
-        self._name = describe(backend)
-        self._secrets = secrets_in(options) + secrets_in(getattr(backend, "__dict__", None))
+        self.secrets = secrets_in(options) + held_by(backend)
         self._qubits = list(getattr(backend, "qubits", None) or ())
-        self._natives = list(getattr(backend, "natives", None) or ("U3", "RZ", "CZ"))
+        has_pairs = given is not None or bool(getattr(backend, "connectivity", None))
+        self._options = {"verbatim": True} if has_pairs and _takes_verbatim(backend) else {}
+        pulse = "GPI2" if self._options else "U3"  # without its transpiler it takes only qibolab's natives
+        self._natives = list(getattr(backend, "natives", None) or (pulse, "RZ", "CZ"))
         self._coupling = next((gate for name, gate in COUPLINGS.items() if name in self._natives), "")
         if not (self._coupling and "RZ" in self._natives and {"GPI2", "U3"} & set(self._natives)):
             raise InputError(
-                f"the {self._name} takes {', '.join(map(str, self._natives))}, "
+                f"the {self.name} takes {', '.join(map(str, self._natives))}, "
                 "but our circuits need RZ, one of GPI2 and U3, and one of CZ, CNOT and iSWAP",
                 "backend",
             )
@@ -54,12 +70,12 @@ class Remote(Runner):
         if given is None:
             edges = getattr(self._backend, "connectivity", None)
             if not edges and self._coupling != "Z":
-                raise InputError(f"the {self._name} has no CZ and declares no pairs: give a connectivity", "backend")
+                raise InputError(f"the {self.name} has no CZ and declares no pairs: give a connectivity", "backend")
             if not edges:
                 return None
             given = Chip.from_edges(edges, "the backend's connectivity").restricted(qubits)
         if self._qubits and (stray := [name for name in given.names if name not in self._qubits]):
-            raise InputError(f"the {self._name} has no qubit {stray[0]!r}: it has {self._qubits}", "connectivity")
+            raise InputError(f"the {self.name} has no qubit {stray[0]!r}: it has {self._qubits}", "connectivity")
         return replace(given, couplings=dict.fromkeys(given.couplings, self._coupling))
 
     def circuit(self, program: Program) -> Any:
@@ -71,35 +87,28 @@ class Remote(Runner):
         if chip := self.chip:
             numbers = [self._qubits.index(name) for name in chip.names] if self._qubits else wires(chip)
         if self._qubits and len(numbers) > len(self._qubits):
-            raise InputError(f"the circuit needs {len(numbers)} qubits, but the {self._name} has {len(self._qubits)}")
+            raise InputError(f"the circuit needs {len(numbers)} qubits, but the {self.name} has {len(self._qubits)}")
         if "GPI2" not in self._natives:
             gates = tuple(map(_as_u3, gates))
         measured = [numbers[place] for place in program.places]
         width = len(self._qubits) or max(numbers) + 1
-        return to_qibo(on_qubits(gates, numbers), width, measured, wire_names=self._qubits or None)
+        names = self._qubits or (list(chip.names) if chip and isinstance(numbers, range) else None)
+        return to_qibo(on_qubits(gates, numbers), width, measured, wire_names=names)
 
     def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
-        for job, program in zip(jobs, list(programs)):  # all are checked before the first shot
-            yield self._acquire(program, job.nshots, rng)
-
-    def memory(self, width: int, ndata: int) -> float:
-        return BYTES_PER_NODE * 2**ndata
-
-    def _acquire(self, program: Program, nshots: int, rng: np.random.Generator) -> Counts:
-        circuit = self.circuit(program)
-        width = len(program.places)
-        try:
-            counts = _counts(self._backend.execute_circuit(circuit, nshots=nshots), width, nshots, rng)
-        except InputError:
-            raise
-        except Exception as error:  # providers raise what they like
-            cause = f"failed: {type(error).__name__}: {error}"
-        else:
-            if counts is not None and counts.nshots == nshots:
-                return Counts(*counts[:2], program.places, program.two_qubit_gates)
-            cause = f"did not return {nshots} shots of {width} bits"
-        # Raised out here, so that no traceback shows the provider's own error, which may quote a token.
-        raise DeviceError(scrubbed(f"the {self._name} {cause}", self._secrets))
+        for job, program in zip(jobs, programs):
+            if job.scale > 1 and not self._options and _takes_verbatim(self._backend):
+                warn(
+                    f"the {self.name} transpiles the circuits, which may undo the folding that zne and value_bias "
+                    "rest on: give its connectivity, so that they run verbatim"
+                )
+            result = self._backend.execute_circuit(self.circuit(program), nshots=job.nshots, **self._options)
+            if result is None:
+                raise BadResult("the job failed, and gave no result")
+            counts = _counts(result, len(program.places), job.nshots, rng)
+            if counts is None or counts.nshots != job.nshots:
+                raise BadResult(f"it did not return {job.nshots} shots of {len(program.places)} bits")
+            yield counts
 
 
 def _counts(result: Any, width: int, nshots: int, rng: np.random.Generator) -> Counts | None:

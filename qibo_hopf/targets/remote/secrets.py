@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from types import ModuleType
 from typing import Any
 
 from ...base.errors import InputError, warn
@@ -10,6 +11,7 @@ from ...base.errors import InputError, warn
 HIDDEN = "<hidden>"
 _SECRET_KEY = re.compile("token|secret|passw|passphrase|credential|auth|key", re.IGNORECASE)
 _URL_WITH_SECRET = re.compile(r"://[^/]*@|://.*[?&][^=]*(token|secret|key|sig)[^=]*=", re.IGNORECASE)
+_SHORTEST_TOKEN = 8  # a shorter value, as of USE_KEYRING=1, is a setting
 _VARIABLE = re.compile(r"\$\{?([A-Z_][A-Z0-9_]*)\}?")
 
 
@@ -36,8 +38,16 @@ def secrets_in(options: Mapping[str, Any] | None) -> list[str]:
     return found
 
 
+def held_by(backend: Any, depth: int = 3) -> list[str]:
+    """The secrets among an object's attributes, and among those of the client that it holds."""
+    attributes = getattr(backend, "__dict__", {}) if depth and not isinstance(backend, ModuleType | type) else {}
+    return secrets_in(attributes) + [secret for inner in attributes.values() for secret in held_by(inner, depth - 1)]
+
+
 def scrubbed(text: str, secrets: Iterable[str]) -> str:
-    for secret in sorted(filter(None, secrets), key=len, reverse=True):
+    """A provider may also have read its token from the environment by itself."""
+    ambient = [secret for secret in secrets_in(os.environ) if len(secret) >= _SHORTEST_TOKEN]
+    for secret in sorted(filter(None, [*secrets, *ambient]), key=len, reverse=True):
         text = text.replace(secret, HIDDEN)
     return text
 
