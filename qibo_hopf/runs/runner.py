@@ -1,10 +1,16 @@
 """`run` and `check`: a runcard from its file to its folder."""
 
+import functools
+import json
+import math
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
+from ..gradients.sampler import Sampler
+from ..targets import Job
 from . import migration, sweep
 from .results import SweepRecord, read_result
 from .runcard.reader import Runcard, to_yaml
@@ -15,15 +21,40 @@ from .storage.records import Record
 from .tasks import task_type
 from .tasks.interface import Task
 
+_SAMPLED_JOBS = 4
+_FREE_TARGET_KEYS = dict.fromkeys(("max_shots", "seconds_per_circuit"))
+"""They say how a device is served, not what is measured, so a resumed run may change them."""
 
-def distinct_tasks(runcard: Runcard) -> Iterator[Task | InputError]:
-    """The task of each point, or why it has none. Points that differ only in their seed share one."""
+
+def _sample_jobs(task: Task, sampler: Sampler) -> list[Job]:
+    """A few circuits of all kinds, from the gradients at the start and at a general state."""
+    start = task.problem.reduction.start
+    jobs = []
+    for state in (start.state(), start.nudged()):
+        planned = sampler.plan(sampler.space.angles(state), sampler.checked_shots(None)).jobs
+        jobs.append(max(planned, key=lambda job: job.scale))
+        jobs += planned[:: -math.ceil(len(planned) / _SAMPLED_JOBS)]
+    return jobs
+
+
+def _tried_out(task: Task) -> Task:
+    if sampler := getattr(task, "sampler", None):
+        with task.point.at("target.platform", "target"), warnings.catch_warnings(action="ignore"):
+            task.target.try_out(functools.partial(_sample_jobs, task, sampler))
+    return task
+
+
+def distinct_tasks(runcard: Runcard, *, tries_out: bool = True) -> Iterator[Task | InputError]:
+    """The task of each point, or why it has none. Points that differ only in their seed share one.
+
+    With `tries_out`, a lab's own compilers see a sample of the circuits.
+    """
     known: dict[str, Task | InputError] = {}
     kinds = [task_type(point) for point in runcard.points]  # a misspelt one stops them all
     for kind, point in zip(kinds, runcard.points):
         if (key := point.card.model_dump_json(exclude={"seed"})) not in known:
             try:
-                known[key] = kind(point)
+                known[key] = _tried_out(kind(point)) if tries_out else kind(point)
             except InputError as error:
                 known[key] = error
         yield known[key]
@@ -32,7 +63,7 @@ def distinct_tasks(runcard: Runcard) -> Iterator[Task | InputError]:
 def _first_task(runcard: Runcard) -> Task:
     """A sweep goes ahead if any point can."""
     errors = []
-    for task in distinct_tasks(runcard):
+    for task in distinct_tasks(runcard, tries_out=False):
         if not isinstance(task, InputError):
             return task
         errors.append(task)
@@ -56,12 +87,21 @@ def _difference(before: Any, now: Any, key: str = "") -> str | None:
 
 def _comparable(card: dict[str, Any]) -> dict[str, Any]:
     """A name changes no number, and a target that is left out is the default one."""
-    return {"target": TargetSection().model_dump(exclude_none=True)} | card | {"name": None}
+    target = card.get("target", TargetSection().model_dump(exclude_none=True))
+    return card | {"name": None, "target": target | _FREE_TARGET_KEYS}
+
+
+def _new_qubits(runcard: Runcard) -> list[str]:
+    """An override for the stored runcard, as a lab may have to leave out a qubit that has failed since."""
+    target = runcard.points[0].card.target
+    is_shared = all(point.card.target.qubits == target.qubits for point in runcard.points)
+    is_swept = "target.qubits" in runcard.points[0].source.swept
+    return [f"target.qubits={json.dumps(target.qubits)}"] if target.platform and is_shared and not is_swept else []
 
 
 def _check_unchanged(runcard: Runcard, resolved: dict[str, Any], folder: Folder) -> None:
     """The stored runcard is read by today's schema, so that a new default does not count as a change."""
-    stored = Runcard(path := folder.path / layout.RUNCARD)
+    stored = Runcard(path := folder.path / layout.RUNCARD, _new_qubits(runcard))
     migration.keep_old_defaults(stored, folder)
     before = stored.inputs.contents
     now = runcard.inputs.contents

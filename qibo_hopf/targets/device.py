@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import DeviceError, InputError, integer
+from ..base.errors import DeviceError, HopfWarning, InputError, integer
 from ..circuits.compilation.chip import Chip
 from ..circuits.settings import BYTES_PER_NODE
 from . import saved_counts
@@ -95,7 +95,7 @@ class Device(Runner):
         numbers, jobs, programs = zip(*batch)
         try:
             return list(self.sample(jobs, programs, rng))
-        except InputError:
+        except (InputError, HopfWarning):
             raise
         except Exception as error:  # drivers and providers raise what they like
             failure = error

@@ -35,7 +35,7 @@ def _error_rows(chip: Chip, places: Iterable[int], pairs: Iterable[tuple[int, in
     return rows | {f"pair {chip.label(pair)}": f"gate error {_percent(chip.specs.two_qubit[pair])}" for pair in pairs}
 
 
-def uncorrected_warning(chip: Chip, pairs: Iterable[tuple[int, int]]) -> str:
+def uncorrected_warning(chip: Chip, pairs: Iterable[Iterable[int]]) -> str:
     return (
         f"the two-qubit gate of {', '.join(map(chip.label, pairs))} has no phase corrections, and a rehearsal does not "
         "know its phases: calibrate its virtual Z gates, or choose other qubits"

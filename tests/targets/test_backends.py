@@ -223,7 +223,8 @@ def test_a_noise_model_is_qibos_density_matrix_simulation(connectivity, rng):
     ]
     readouts = {qubit: misreading(0.02 * qubit, 0.1) for qubit in range(5)}
     model = model_of(*rules, *((error, gates.M, qubit) for qubit, error in readouts.items()))
-    simulator, chart = qh.Simulator(noise=model, connectivity=connectivity), qh.HopfChart(3, "complex")
+    with pytest.warns(qh.HopfWarning, match="PauliError on RZ under a condition depends on a gate's angle"):
+        simulator, chart = qh.Simulator(noise=model, connectivity=connectivity), qh.HopfChart(3, "complex")
     setting = qh.gradient_settings(chart, wild_angles(rng, chart), "compact")[0]
     jobs = [Job(setting, tail, 10**14) for tail in ((), (Gate("H", 1),))]
     for program, counts in zip(simulator.programs(jobs), simulator.run(jobs, rng, ""), strict=True):

@@ -6,7 +6,7 @@ import json
 
 import numpy as np
 import pytest
-from labs import figures, flux, pulse, readout, write_lab
+from labs import corrected, figures, flux, pulse, readout, write_lab
 from reference import LINE, STAR
 
 import qibo_hopf as qh
@@ -64,7 +64,7 @@ def test_a_pair_that_plays_nothing_is_not_used_and_is_named(dead, lab):
 
 
 def test_a_dead_cz_gives_way_to_a_live_iswap(lab):
-    hardware = qh.Hardware(lab([(0, 1)], pairs={(0, 1): {"CZ": [], "iSWAP": flux(0)}}))
+    hardware = qh.Hardware(lab([(0, 1)], pairs={(0, 1): {"CZ": [], "iSWAP": corrected(0, 1)}}))
     (program,) = hardware.programs(state_jobs(hardware, 2))
     assert [gate.name for gate in program.body if gate.controls] == ["iSWAP", "iSWAP"]
 
@@ -174,3 +174,17 @@ def test_the_time_of_a_sweep_is_that_of_all_its_points(lab, cli, tmp_path):
     (tmp_path / "card.yml").write_text(CARD + "sweep: {seed: [0, 1, 2]}")
     rows = dict(line.split(maxsplit=1) for line in cli("check", "card.yml").out.splitlines() if "  " in line)
     assert f"({rows['circuits']} s for circuits" in rows["wall-clock"]
+
+
+def test_pairs_without_phase_corrections_are_avoided_or_warned_of(lab, cli, tmp_path):
+    """The better qubits are on the pairs 2-3 and 3-4, one of which has its corrections at 0."""
+    zeros = [[f"{name}/drive", {"kind": "virtualz", "phase": 0.0}] for name in (3, 4)]
+    pairs = {(2, 3): {"CZ": flux(2)}, (3, 4): {"CZ": flux(3) + zeros}}
+    for qubits in (None, {0: figures(readout=0.15), 1: figures(readout=0.15)}):
+        name = lab(LINE, pairs=pairs, qubits=qubits)
+        assert placed(qh.Hardware(name, synthesis="compact"), 3) == ([0, 1, 2], [(0, 1), (1, 2)])
+    with pytest.warns(qh.HopfWarning, match="gate of 2-3, 3-4 has no phase corrections"):
+        placed(qh.Hardware(name, qubits=[2, 3, 4]), 3)
+    (tmp_path / "card.yml").write_text(CARD)
+    assert "phase corrections" not in cli("check", "card.yml").out
+    assert "2-3 has no phase corrections" in cli("check", "card.yml", "--set", "target.qubits=[1, 2, 3]").out

@@ -12,7 +12,7 @@ from ...targets.backends import backend_name, check_platform
 from ...targets.remote.secrets import from_environment
 from ...targets.target import MITIGATIONS
 from .backend_options import BackendOptions
-from .fields import Count, Positive, Real, Section, listed, one_of, word
+from .fields import Positive, Real, Section, Shots, listed, one_of, word
 
 
 def _name(value: Any) -> int | str:
@@ -54,7 +54,7 @@ class TargetSection(Section):
     mitigation: Annotated[list[Annotated[str, one_of("mitigation", MITIGATIONS)]], BeforeValidator(listed)] = Field(
         default_factory=list
     )
-    max_shots: Count | None = None
+    max_shots: Shots | None = None
     seconds_per_circuit: Real | None = None
 
     @model_validator(mode="after")

@@ -116,7 +116,7 @@ class ChipNoise(Noise):
             held = (*places, *timing.bystanders)
             rate = specs.two_qubit[places] if gate.controls else specs.qubits[gate.target].one_qubit
             yield from wait(held)
-            yield from self._rates.played(gate, rate)
+            yield from self._rates.played(gate, rate or 0.0)
             yield from wait(held, timing.duration)
         yield from wait(measured)
 

@@ -42,6 +42,7 @@ class _Frames:
     def __init__(self, compiler: Any, platform: Any) -> None:
         self._compiler = compiler
         self._whole_nanoseconds = has_instrument(platform, "Cluster")
+        self.is_aligned = has_instrument(platform, "QmController")
         self.phases: defaultdict[str, float] = defaultdict(float)
 
     def _turned(self, channel: str, phase: float) -> list[tuple[str, Any]]:
@@ -81,7 +82,8 @@ class _Frames:
         for channel, event in sequence:
             if isinstance(event, VirtualZ):
                 self.phases[channel] += event.phase
-        return _holding(sequence, drives) if len(names) == 2 and gate.name != "measure" else sequence
+        is_on_a_pair = len(names) == 2 and gate.name != "measure"
+        return _holding(sequence, drives) if is_on_a_pair and not self.is_aligned else sequence
 
     def back_to_zero(self) -> list[tuple[str, Any]]:
         """A driver may join circuits into one program, and the next must find the frames as this one did."""
@@ -97,7 +99,7 @@ class PulseCompiler:
     def compile(self, circuit: Any, platform: Any) -> tuple[Any, dict[Any, Any]]:
         """As `Compiler.compile`: the sequence, and the readout pulses of each measurement."""
         frames = _Frames(self._compiler, platform)
-        if has_instrument(platform, "QmController"):
+        if frames.is_aligned:
             joining: Any = AlignedCompiler(frames)
         else:
             joining = copy.copy(self._compiler)

@@ -46,9 +46,8 @@ class Remote(Device):
     def __init__(
         self, backend: Any, options: Mapping[str, Any] | None, given: Chip | None, qubits: Any, max_shots: int | None
     ) -> None:
-        super().__init__(
-            describe(backend), None, getattr(backend, "max_shots", None) if max_shots is None else max_shots
-        )
+        declared = getattr(backend, "max_shots", None)
+        super().__init__(describe(backend), None, declared if max_shots is None else max_shots)
         self._backend = backend
         self.secrets = secrets_in(options) + held_by(backend)
         self._qubits = list(getattr(backend, "qubits", None) or ())

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from labs import figures, flux, pulse, write_lab
+from labs import corrected, figures, pulse, write_lab
 from numpy.testing import assert_allclose
 from qibo import Circuit, gates
 from qibo.backends import NumpyBackend
@@ -17,7 +17,7 @@ import qibo_hopf as qh
 from qibo_hopf.base.gates import Gate
 from qibo_hopf.circuits.settings import StateSetting
 from qibo_hopf.targets import Job
-from qibo_hopf.targets.qibolab.timing import holding_both
+from qibo_hopf.targets.qibolab.pulses import PulseCompiler
 from qibo_hopf.targets.target import Calibration
 
 SMALL_STAR = [(0, 2), (2, 1), (3, 2)]
@@ -55,7 +55,7 @@ def start_times(sequence, channel):
 
 def qibos_distribution(hardware, program):
     circuit = hardware.circuit(program)
-    sequence, _ = holding_both(Compiler.default()).compile(circuit, hardware.platform)
+    sequence, _ = PulseCompiler(Compiler.default()).compile(circuit, hardware.platform)
     starts = {channel: iter(start_times(sequence, channel)) for channel in sequence.channels}
     noisy, clocks = Circuit(4, density_matrix=True), [0.0] * 4
 
@@ -85,7 +85,7 @@ def qibos_distribution(hardware, program):
 @pytest.mark.parametrize(("nqubits", "synthesis"), [(1, "shortest"), (3, "compact"), (4, "shortest")])
 def test_rehearsal_is_qibos_channels_on_qibolabs_timeline(nqubits, synthesis, lab, rng):
     parking = [["1/flux", pulse(duration=1)], ["1/flux", {"kind": "delay", "duration": 89}]]
-    pairs = {(0, 2): {"CZ": flux(0, duration=90) + parking}, (3, 2): {"iSWAP": flux(3, duration=55)}}
+    pairs = {(0, 2): {"CZ": corrected(0, 2, 90) + parking}, (3, 2): {"iSWAP": corrected(3, 2, 55)}}
     singles = {0: {"RX90": [["0/drive", pulse(duration=24)]]}}
     name = lab(SMALL_STAR, singles=singles, pairs=pairs, qubits=QUBITS, cz={(1, 2): 0.97})
     simulator = qh.Simulator(platform=name, noise=GIVEN, synthesis=synthesis)

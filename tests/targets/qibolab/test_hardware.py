@@ -105,6 +105,7 @@ def test_dummy_itself_runs_with_a_warning_and_leaves_ctrl_c_alone():
     assert signal.getsignal(signal.SIGINT) is handler and isinstance(hardware.platform, Platform)
 
 
+@pytest.mark.filterwarnings("ignore:the two-qubit gate of q2-q3 has no phase corrections")
 def test_a_labs_platform_is_found_by_name_with_named_qubits(tmp_path, monkeypatch):
     (tmp_path / "lab").mkdir()
     (tmp_path / "lab/platform.py").write_text(

@@ -6,22 +6,13 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from labs import flux, pulse, write_lab
+from labs import RECORDER, corrected, flux, pulse, write_lab
 from qibolab import Align, Delay, Pulse, PulseSequence, Readout
 from reference import STAR
 
 import qibo_hopf as qh
 
 pytestmark = pytest.mark.filterwarnings("ignore:qibolab's dummy returns random bits")
-RECORDER = """
-class {name}(DummyInstrument):
-    def play(self, configs, sequences, *arguments):
-        self.__dict__.setdefault("sent", []).extend(sequences)
-        return super().play(configs, sequences, *arguments)
-
-
-DummyInstrument = {name}
-"""
 
 
 @pytest.fixture
@@ -29,7 +20,7 @@ def sent_to(tmp_path, monkeypatch):
     monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
 
     def sequences(name):
-        parks = {(0, 2): {"CZ": flux(2, duration=49) + flux(1, duration=49)}}
+        parks = {(0, 2): {"CZ": corrected(2, 0, 49) + flux(1, duration=49)}}
         hardware = qh.Hardware(write_lab(tmp_path, STAR, pairs=parks, code=RECORDER.format(name=name)))
         theta = np.linspace(0.3, 1.3, 7)
         qh.gradient(qh.Energy("Z0 Z1 Z2"), qh.HopfChart(3), theta, nshots=15, target=hardware, seed=0)
@@ -86,11 +77,16 @@ def test_pulses_keep_their_order_and_phases_and_share_one_waveform(sent_to):
     assert aligned[1].duration == pytest.approx(timeline[-1][1], rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the two-qubit gate of 0-1 has no phase corrections")
 def test_a_bare_flux_pulse_waits_for_the_other_qubit_too(tmp_path, monkeypatch):
     """Qubit 1 is slow to drive, and the CZ names only qubit 0's flux."""
     monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
     singles = {1: {"RX": [["1/drive", pulse(duration=200)]]}}
-    hardware = qh.Hardware(write_lab(tmp_path, [(0, 1)], singles=singles, code=RECORDER.format(name="Other")))
+    hardware = qh.Hardware(
+        write_lab(
+            tmp_path, [(0, 1)], singles=singles, pairs={(0, 1): {"CZ": flux(0)}}, code=RECORDER.format(name="Other")
+        )
+    )
     qh.value(qh.Energy("Z0 Z1"), qh.HopfChart(2), [0.3, 0.5, 1.1], nshots=5, target=hardware, seed=0)
     timeline = spans(hardware.platform.instruments["dummy"].sent[0], rounds=False)
     ((start, end, _),) = [span for span in timeline if "flux" in span[2]]

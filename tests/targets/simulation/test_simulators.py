@@ -9,7 +9,7 @@ from qibo_hopf.base.gates import Gate
 from qibo_hopf.base.qibo_gates import to_qibo
 from qibo_hopf.circuits.compilation.chip import Chip
 from qibo_hopf.gradients.estimators import SAMPLED
-from qibo_hopf.gradients.sampler import Sampler
+from qibo_hopf.gradients.sampler import Purpose, Sampler
 from qibo_hopf.targets import Job
 from qibo_hopf.targets.simulation import state_vectors, tree
 from qibo_hopf.targets.simulation.sampling import draw
@@ -111,9 +111,8 @@ def test_mitigation_removes_most_of_the_bias(estimator, rng):
         qh.Simulator(connectivity=STAR, noise=NOISE, mitigation=["readout", "zne"]),
     )
     found = qh.gradient(energy, chart, theta, estimator, 10**10, target, seed=1)
-    assert (
-        found.nshots == 10**10
-        and found.ncircuits == Sampler(energy, chart, estimator, target, "variance").gradient_circuits
+    assert found.nshots == 10**10 and found.ncircuits == Sampler(energy, chart, estimator, target, "variance").circuits(
+        Purpose.GRADIENT, 10**10
     )
     assert abs(found.value - exact.value) < abs(found.raw.value - exact.value) / 10
     assert np.linalg.norm(found.sphere - exact.sphere) < np.linalg.norm(found.raw.sphere - exact.sphere) / 10
