@@ -1,21 +1,26 @@
-"""Four-qubit demos under a chip's noise, over ten seeds: `python benchmarks/rehearsals.py [PLATFORM]`.
+"""The shipped rehearsals under a chip's noise: `python benchmarks/rehearsals.py [demos] [bias]`.
 
-With a platform from $QIBOLAB_PLATFORMS it uses that chip's calibration, and without one a five-qubit star.
+`demos` takes twenty seeds for each of three sizes of phase error. With $PLATFORM set to a platform under
+$QIBOLAB_PLATFORMS it uses that chip's calibration, and otherwise a five-qubit star. `bias` tests `value_bias` alone.
 """
 
-import sys
+import itertools
+import os
 import time
 import warnings
 from typing import NamedTuple
 
 import numpy as np
-from measure import MOLECULES, print_table
+from measure import MOLECULES, chosen, ising, print_table, random_state, verdict
 
 import qibo_hopf as qh
+from qibo_hopf.base.errors import VerdictWarning
 
 RATES = {"one_qubit": 0.006, "two_qubit": 0.02}
 STAR = {"connectivity": [[0, 2], [1, 2], [2, 3], [2, 4]], "noise": RATES | {"readout": 0.08}}
-SEEDS = range(10)
+SEEDS = range(20)
+PHASES = {(0.0, 0.0): 0.015, (0.1, 0.05): 0.015, (0.2, 0.1): 0.040}
+"""(`cz_phase`, `z_phase`), and the median error that is allowed with them."""
 
 
 class Demo(NamedTuple):
@@ -31,11 +36,12 @@ DEMOS = (
 )
 
 
-def rehearse(demo: Demo, chip: dict) -> list:
+def rehearse(demo: Demo, chip: dict, phases: tuple[float, float]) -> list:
     molecule = MOLECULES[demo.molecule]
     energy = molecule.energy()
     chart = qh.HopfChart(energy.nqubits)
-    target = qh.Simulator(**chip, mitigation=["readout", "zne"])
+    noise = chip["noise"] | {"cz_phase": phases[0], "z_phase": phases[1]}
+    target = qh.Simulator(**chip | {"noise": noise}, mitigation=["readout", "zne"])
     began = time.perf_counter()
     results = [
         qh.minimize(energy, chart, molecule.start, seed=seed, total_shots=2e6, target=target, **demo.options)
@@ -52,15 +58,50 @@ def rehearse(demo: Demo, chip: dict) -> list:
     def median(energies: np.ndarray) -> str:
         return f"{1e3 * np.median(np.abs(energies)):.3g}"
 
-    row = [demo.title, f"{results[0].ncircuits:,}", median(exact - molecule.full_ci), (exact < hartree_fock).sum()]
-    row += [median(raw - exact), median(reported - exact), median(doubts), f"{1e3 * doubts.max():.3g}"]
-    row += [(np.abs(reported - exact) <= 2 * doubts).sum(), (reported < hartree_fock).sum()]
-    return [*row, sum(result.verdict == "settled" for result in results), f"{seconds:.2g} s"]
+    errors = np.abs(reported - exact)
+    covered = (errors <= 2 * doubts).sum()
+    is_met = covered >= 0.9 * len(SEEDS) and np.median(errors) <= PHASES[phases]
+    row = [demo.title, "{:g}, {:g}".format(*phases), f"{results[0].ncircuits:,}", median(exact - molecule.full_ci)]
+    row += [(exact < hartree_fock - 1e-9).sum(), median(raw - exact), median(errors), f"{1e3 * errors.max():.3g}"]
+    row += [median(doubts), covered, sum(result.verdict == "settled" for result in results)]
+    return [*row, f"{seconds:.2g} s", verdict(is_met)]
+
+
+def demos() -> None:
+    platform = os.environ.get("PLATFORM")
+    chip = {"platform": platform, "noise": RATES | {"calibration": True}} if platform else STAR
+    header = ["Medians, in mHa", "Phases", "Circuits", "Gap of the state", "States below Hartree-Fock", "Error, raw"]
+    header += ["Mitigated", "Its largest", "Doubt", "Within twice that", "Settled", "A run", "Met"]
+    print_table(header, [rehearse(demo, chip, phases) for demo in DEMOS for phases in PHASES])
+
+
+def bias(count: int = 400) -> None:
+    """Random states and depolarizing rates, up to where nothing is left, with so many shots that only bias remains."""
+    energies = [MOLECULES[name].energy() for name in ("h2", "heh")] + [qh.Energy(ising(n)) for n in (3, 4, 5)]
+    energies += map(qh.Energy, ("Z0 Z1 + 0.7 X0 - 0.4 Z1", "Z0 Z2 Z3 - Z1", "Z0 + 0.01 Z3"))
+    rng = np.random.default_rng(2)
+    ratios = []
+    for seed, energy in zip(range(count), itertools.cycle(energies)):
+        nqubits = energy.nqubits
+        chart = qh.HopfChart(nqubits)
+        ground = qh.minimize(energy, chart, seed=seed).state
+        state = ground + rng.choice([0.1, 0.4, 40]) * random_state(nqubits, seed=seed)
+        theta = chart.angles(state / np.linalg.norm(state))
+        rate = min(0.4, 1.5 * 60 ** -rng.random() / (2**nqubits - nqubits - 1))
+        noise = {"one_qubit": rate * rng.choice([0, 0.15, 0.5]), "two_qubit": rate, "readout": 0.03}
+        line = list(itertools.pairwise(range(nqubits)))
+        synthesis = rng.choice(["shortest", "compact"])
+        target = qh.Simulator(connectivity=line, noise=noise, synthesis=synthesis, mitigation=["readout", "zne"])
+        with warnings.catch_warnings(record=True, action="always") as warned:
+            found = qh.value(energy, chart, theta, 10**11, target, seed=seed)
+        error = abs(found.value - qh.value(energy, chart, theta).value)
+        ratios += [] if warned else [error / np.hypot(found.value_error, found.value_bias)]
+    header = ["Values", "With a warning", "Error ÷ doubt of the others: median", "90%", "Largest", "Over 2"]
+    quantiles = (f"{ratio:.2g}" for ratio in np.quantile(ratios, [0.5, 0.9, 1]))
+    print_table(header, [[count, count - len(ratios), *quantiles, sum(ratio > 2 for ratio in ratios)]])
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "the run is", qh.HopfWarning)  # the table counts the verdicts
-    chip = {"platform": sys.argv[1], "noise": RATES | {"calibration": True}} if sys.argv[1:] else STAR
-    header = ["Medians, in mHa", "Circuits", "Gap of the state", "States below Hartree-Fock", "Error, raw", "Mitigated"]
-    header += ["√(error² + bias²)", "Its largest", "Within twice that", "Values below Hartree-Fock", "Settled", "A run"]
-    print_table(header, [rehearse(demo, chip) for demo in DEMOS])
+    warnings.filterwarnings("ignore", category=VerdictWarning)  # the table counts the verdicts
+    for benchmark in chosen(demos, bias):
+        benchmark()

@@ -185,8 +185,8 @@ class Plan:
     def warn_of_lone_twirls(self, found: Gradient) -> None:
         if self._target.twirls and found.max_two_qubit_gates and self._recipe.instances < self._nbaseline:
             warn(
-                "too few circuits or shots are left to twirl each circuit of the value twice, so value_error and "
-                "value_bias may miss coherent gate errors: raise total_circuits or the shots"
+                "too few circuits are left to twirl each circuit of the value twice, so value_error and "
+                "value_bias may miss coherent gate errors: raise total_circuits"
             )
 
     def _copies(

@@ -52,7 +52,7 @@ class Device(Runner):
         self.name = name
         self.chip = chip
         self.max_shots = None if max_shots is None else integer("max_shots", max_shots, 1)
-        self._most_shots_taken = 0
+        self._most_shots_taken = 1000  # Qibo's default, which any device takes
 
     def memory(self, width: int, ndata: int) -> float:
         return 10.0 * self.circuits_per_batch * BYTES_PER_NODE * 2**ndata

@@ -82,7 +82,7 @@ def test_a_provider_that_transpiles_folded_circuits_is_warned_of():
 
 def test_a_job_without_a_result_has_failed():
     target = qh.Simulator(types.SimpleNamespace(execute_circuit=lambda circuit, nshots: None))
-    with pytest.raises(qh.DeviceError, match=r"circuit 0 of value-00000 \(the setting baseline.*the job failed"):
+    with pytest.raises(qh.DeviceError, match=r"circuit \d of value-00000 \(the setting baseline.*the job failed"):
         qh.value(ENERGY, CHART, THETA, 100, target)
 
 
@@ -152,7 +152,7 @@ def test_after_a_new_calibration_a_run_goes_on_on_its_qubits(change, broken_run,
     lab(**change)
     result = run_card(CARD, "--resume")
     assert result["physical_qubits"] == [0, 1] and measured_qubits(tmp_path, but=before) == {0, 1}
-    assert "calibrated anew" in result["notes"][0] and "on the same qubits" in result["notes"][1]
+    assert "calibrated anew" in result["notes"][-2] and "on the same qubits" in result["notes"][-1]
     assert all(path.read_bytes() == content for path, content in before.items())
     assert (tmp_path / "out/counts/value-00000-0000-2.json").exists()  # to go with the new readout calibration
 

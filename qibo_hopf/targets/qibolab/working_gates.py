@@ -74,7 +74,7 @@ def working_chip(platform: Any) -> Chip:
         qubits=dict.fromkeys(usable, QubitSpecs()),
         two_qubit=dict.fromkeys(couplings),
         uncorrected=frozenset(() if platform.name == "dummy" else uncorrected),  # whose bits are random anyway
-        digest=zlib.crc32(platform.parameters.model_dump_json(warnings=False).encode()),
+        digest=zlib.crc32(f"{platform.natives.model_dump_json()} {platform.parameters.configs}".encode()),
     )
     dead_qubits = tuple(place for place in singles if place not in usable)
     dead_pairs = tuple(pair for pair in listed if pair not in couplings and pair[::-1] not in couplings)

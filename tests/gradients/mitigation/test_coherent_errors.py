@@ -120,7 +120,7 @@ def test_twirls_keep_to_total_circuits_and_too_few_are_warned_of():
     target = qh.Simulator(noise=RATES, mitigation=BOTH)
 
     def run(total):
-        return qh.minimize(energy, chart, [0.3, 0.5, 1], seed=0, total_shots=1e5, total_circuits=total, target=target)
+        return qh.minimize(energy, chart, None, seed=0, total_shots=1e5, total_circuits=total, target=target)
 
     assert 60 - 16 < run(60).ncircuits <= 60
     with pytest.warns(qh.HopfWarning, match="twirl each circuit of the value twice"):
