@@ -186,7 +186,7 @@ def test_what_would_give_a_wrong_gradient_is_refused(structure, decoding, rule, 
 
 
 def test_the_example(capsys):
-    runpy.run_path(str(ROOT / "examples/qiboml/train.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "examples/training/qiboml_ising.py"), run_name="__main__")
     trained, exact = map(float, re.findall(r"^\w+: (\S+)", capsys.readouterr().out, re.MULTILINE))
     assert 0 <= trained - exact < 5e-3
 
