@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+import math
 from typing import Any
 
 from ..base.arrays import Array, stream
@@ -19,6 +20,7 @@ from .plan import Plan, Reading
 
 SHOTS_A_CIRCUIT = 100
 """The default, and the fewest with which circuits are spent on showing a value's bias."""
+_VALUE_SHARE_OF_CIRCUITS = 0.25
 _BYTES_PER_CIRCUIT = 1200
 _BYTES_PER_OUTCOME = 16
 _BYTES_PER_DECODED_OUTCOME = 48
@@ -72,6 +74,8 @@ class Sampler:
         require_memory(self.target.memory(self.width, chart.nqubits), f"{estimator} on {self.width} qubits", mend)
         self._groups = self.estimator.groups(objective, self.space) if self.space.layers else []
         self.experience = Experience(objective)
+        self.total_circuits: int | None = None
+        """Of the run, which the twirled instances of a value must keep to."""
         if objective.noise_caveat and not self.target.is_ideal:
             warn(objective.noise_caveat)
 
@@ -98,7 +102,21 @@ class Sampler:
         if purpose is Purpose.STEP:
             return Recipe.for_a_step(self.target, is_linear=self.objective.is_linear)
         fullest = Recipe.with_bias(self.target)
-        return fullest if nshots >= SHOTS_A_CIRCUIT * self._count(fullest, purpose) else Recipe.asked(self.target)
+        least = self._count(fullest, purpose)
+        if nshots < SHOTS_A_CIRCUIT * least:
+            return Recipe.asked(self.target)
+        if not self.target.twirls or self.chart.nqubits == 1:
+            return fullest
+        twice = self._count(fullest._replace(instances=len(self.objective.readouts)), purpose)
+        spare = min(max(nshots // SHOTS_A_CIRCUIT, twice), self._most_circuits(purpose, twice)) - least
+        return fullest.with_instances(len(self.objective.readouts), spare, is_final=purpose is Purpose.VALUE)
+
+    def _most_circuits(self, purpose: Purpose, twice: int) -> float:
+        """A value leaves most of a run's circuits to the steps, but for the `twice` that twirl each readout twice."""
+        if self.total_circuits is None or purpose is not Purpose.VALUE:
+            return self.total_circuits or math.inf
+        share = max(_VALUE_SHARE_OF_CIRCUITS * self.total_circuits, twice)
+        return min(share, self.total_circuits - self.circuits(Purpose.STEP))
 
     def circuits(self, purpose: Purpose, nshots: int = 0) -> int:
         """Those that are run with so many shots or, by default, the fewest that can be."""
@@ -154,8 +172,10 @@ class Sampler:
         plan = self.plan(theta, nshots, purpose)
         rng = stream(seed, name, number)
         reading = plan.read(plan.run(rng, f"{name}-{number:05d}"), rng, quick=purpose is Purpose.STEP)
-        if nshots < SHOTS_A_CIRCUIT * reading.gradient.ncircuits:
+        if nshots < SHOTS_A_CIRCUIT * self._count(self._recipe(purpose, nshots)._replace(instances=0), purpose):
             reading = reading._replace(gradient=dataclasses.replace(reading.gradient, value_bias=None))
+        if reading.gradient.value_bias is not None:
+            plan.warn_of_lone_twirls(reading.gradient)
         if purpose is Purpose.STEP:
             self.experience.learn(plan.cells, reading.spreads, reading.baseline.slopes)
         else:

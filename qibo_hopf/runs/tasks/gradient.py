@@ -84,6 +84,7 @@ class EstimateGradient(ObjectiveTask):
     def _keep_to_budget(self, sampler: Sampler) -> None:
         asked = self.card.gradient.nshots
         budget = self.card.optimizer
+        sampler.total_circuits = budget.total_circuits
         self._nshots = sampler.checked_shots(asked)
         if budget.total_shots and self._nshots > budget.total_shots:
             if asked:

@@ -15,7 +15,6 @@ from ...base.errors import HopfWarning, VerdictWarning
 from ...files.disk import Content
 from ...minimization import Step
 from ...sectors import FinalState
-from ...targets import Hardware
 from ..runcard.point import SweepPoint
 from ..runcard.target_section import TargetSection
 from ..runcard.unused_keys import warn_of_unused_keys
@@ -88,7 +87,7 @@ class Task(ABC):
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys([*self.problem.notes, *self._notes]))
+        return list(dict.fromkeys([*self.problem.notes, *self._notes, *self.target.notes]))
 
     def details(self) -> dict[str, str]:
         """For `check`, beside those of the forecast."""
@@ -133,8 +132,8 @@ class Task(ABC):
 
     def execute(self, folder: Path | None = None, *, show_progress: bool = False) -> Outcome:
         """Checkpoints and raw counts go to `folder` as they are made, and are taken up from there."""
-        if folder and isinstance(self.target, Hardware):
-            self.target.counts_folder = folder / layout.COUNTS
+        if folder and self.uses_target:
+            self.target.keep_in(folder / layout.COUNTS, folder / layout.PLACEMENT)
         with self._noting_warnings():
             record, files = self._execute(folder, show_progress)
         record.notes = self.notes
