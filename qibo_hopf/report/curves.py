@@ -12,6 +12,7 @@ from .stored import Stored
 
 SHOTS = "optimizer.total_shots"
 _MOST_SERIES = 8
+_AXIS_TITLES = {"objective.hamiltonian.scale": "scale of the geometry (for a bond of length 1, its length in Å)"}
 
 
 def is_numeric(points: list[Stored], axis: str) -> bool:
@@ -50,7 +51,8 @@ class Curves:
             axes.plot(distinct, medians, color=style["color"], linewidth=1.4)
 
     def label_axis(self, axes: Any) -> None:
-        axes.set_xlabel(literal(self.across.replace("_", " ") if "." not in self.across else self.across))
+        words = self.across if "." in self.across else self.across.replace("_", " ")
+        axes.set_xlabel(_AXIS_TITLES.get(self.across) or literal(words))
         if self.is_numeric:
             places = np.unique([self.place(point) for point in self.points])
             axes.set_xscale("log" if places[0] > 0 and places[-1] >= 100 * places[0] else "linear")

@@ -84,7 +84,9 @@ def of_a_sweep(points: list[Stored[OptimizeRecord]]) -> list[Panel]:
         if len(names) > _MOST_CURVES:
             caption += f" These are the first {_MOST_CURVES}, and summary.csv has all."
         panels.append(Panel("observables", "Observables", caption + remark, figure))
-    titles = {"spin_squared": "⟨S²⟩", "dipole": "dipole, in debye"}
+    titles = {"spin_squared": "⟨S²⟩"}
+    if any(round(point.row.get("dipole") or 0.0, 4) for point in points):
+        titles["dipole"] = "dipole, in debye"
     if titles := {column: title for column, title in titles.items() if in_all(column)}:
         figure, remark = _along_the_axis(points, titles)
         caption = "Computed from the returned states. ⟨S²⟩ is 0 for a singlet and 2 for a triplet, "

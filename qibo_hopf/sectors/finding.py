@@ -22,7 +22,7 @@ class Found(NamedTuple):
     blocks: list[Block]
     """One for each observable."""
     diagonal: Array | None = None
-    """Of the first observable, where finding the leaves has given it."""
+    """For an energy, that of each leaf, less the constant."""
     truncations: Array | None = None
     dropped: float = 0.0
     """The largest entry that leads out and was too weak to follow."""
@@ -64,17 +64,27 @@ def selected(objective: ChainRule, request: Request, start: SparseState, size: i
     return select(entries, _family(entries, request, start), start, size, request.nlevels, request.weight)
 
 
+def _by_energy(leaves: Leaves, diagonal: Array) -> tuple[Leaves, Array]:
+    """The lowest becomes |0…0⟩, which a chip holds and reads best, and a flipped bit leads to a leaf that lies low."""
+    order = np.argsort(diagonal.round(9), kind="stable")  # leaves that are equal by symmetry keep their order
+    return leaves.picked(order), diagonal[order]
+
+
 def find(objective: ChainRule, request: Request, start: SparseState) -> Found:
     """`start` is without the amplitudes that are to lead nowhere."""
     operators = _operators(objective)
     if request.leaves is not None:
-        leaves, diagonal, truncations = selected(objective, request, start, request.leaves)
-        return Found(leaves, [Block.between(operators[0], leaves.states)], diagonal, truncations)
-    if request.twice_spin is None:
-        found = reach(operators, start.states, request.weight)
-        return Found(Leaves.of_states(found.states), found.blocks, dropped=found.dropped)
+        chosen = selected(objective, request, start, request.leaves)
+        leaves, diagonal = _by_energy(chosen.leaves, chosen.diagonal)
+        return Found(leaves, [Block.between(operators[0], leaves.states)], diagonal, chosen.truncations)
     family = _family(operators[0], request, start)
-    # A leaf needs all the determinants that S² joins, whether the objective joins them or not.
-    found = reach([*operators, PauliEntries(spin.squared(start.nqubits))], start.states, request.weight)
+    # A leaf of one spin needs all the determinants that S² joins, whether the objective joins them or not.
+    joining = [] if request.twice_spin is None else [PauliEntries(spin.squared(start.nqubits))]
+    found = reach(operators + joining, start.states, request.weight)
+    blocks = found.blocks[: len(operators)]
     leaves, diagonal = family(found.states)
-    return Found(leaves, found.blocks[:-1], diagonal if isinstance(objective, Energy) else None, dropped=found.dropped)
+    if not isinstance(objective, Energy):
+        return Found(leaves, blocks, dropped=found.dropped)
+    if request.sector == "packed":
+        leaves, diagonal = _by_energy(leaves, diagonal)
+    return Found(leaves, blocks, diagonal, dropped=found.dropped)
