@@ -15,6 +15,8 @@ from ...targets import Counts
 from .scatter import OutcomeScatter, Scatter
 
 _STEP = 1e-4  # of an error of the means, for a centred difference of the slopes
+_LONG_STEP = 1e-2  # the same for a second difference, which rounding would swamp
+_FLAT = 1e-9  # of the largest second derivative: a smaller one is rounding
 
 
 class Cell(NamedTuple):
@@ -32,6 +34,15 @@ class Cell(NamedTuple):
     """Cells of a family, such as one readout in one layer, learn their spread together."""
 
 
+class Nonlinearity(NamedTuple):
+    """What the higher derivatives of a nonlinear f do, along each tangent."""
+
+    bendings: Array | float = 0.0
+    """What they add to the curvature. A `ProbabilityCost` has too many means to find it so."""
+    squared_biases: Array | float = 0.0
+    """Of the moment, because its slopes are taken at noisy means."""
+
+
 class Decoded(NamedTuple):
     moments: Array
     variances: Array
@@ -39,6 +50,7 @@ class Decoded(NamedTuple):
     """The standard deviation that each cell's shots showed."""
     curvatures: Array | None = None
     """E_k − E with E_k = ⟨e_k|O|e_k⟩, where the same shots measure it. Its error is about twice a moment's."""
+    nonlinearity: Nonlinearity = Nonlinearity()
 
 
 def mean_and_spread(values: Array, counts: Counts, guess: float) -> tuple[float, float]:
@@ -71,8 +83,9 @@ class Baseline:
 
     @functools.cached_property
     def value_error(self) -> float:
+        """With the bias of a nonlinear f at noisy means. For a KL divergence near its minimum, that is all of it."""
         noise = math.sqrt((self.spreads**2 / self._scatter.nshots).sum())
-        return math.hypot(noise, self._scatter.bias(functools.partial(self._response, self._objective.slopes)))
+        return math.hypot(noise, sum(float(axis @ change) for axis, change in self._changes) / 2)
 
     def warn(self) -> None:
         """Of what may mislead here."""
@@ -82,10 +95,39 @@ class Baseline:
         """The coefficients' linear response along a change of the means."""
         return (slopes(self.means + _STEP * axis) - slopes(self.means - _STEP * axis)) / (2 * _STEP)
 
-    def slope_errors(self) -> list[Array]:
-        """The independent standard errors of the vector of coefficients."""
+    def response(self, change: Array) -> Array:
+        """f's second derivatives times a change of the means, which is first scaled to the size of their errors."""
+        size = float(np.abs(change / (self._scatter.errors + np.finfo(float).tiny)).max()) or 1.0
+        return size * self._response(self._objective.slopes, change / size)
+
+    @functools.cached_property
+    def _changes(self) -> list[tuple[Array, Array]]:
+        """Each independent standard error of the means, with the slopes' response to it."""
         axes = () if self._objective.is_linear else self._scatter.axes()
-        return [self._response(self._objective.slopes, axis) for axis in axes]
+        return [(axis, self._response(self._objective.slopes, axis)) for axis in axes]
+
+    def slope_errors(self) -> list[Array]:
+        return [change for _, change in self._changes]
+
+    def _slope_bias(self) -> Array:
+        """Half the slopes' second derivative along the errors. That series fails where it is as large as the slope."""
+        bias = np.zeros_like(self.slopes)
+        for axis, change in self._changes:
+            bias += self._objective.slopes(self.means + _LONG_STEP * axis) - self.slopes - _LONG_STEP * change
+        return np.clip(bias / _LONG_STEP**2, -np.abs(self.slopes), np.abs(self.slopes))
+
+    def with_slope_errors(self, decoded: Decoded, decode: Callable[[Array], Decoded]) -> Decoded:
+        """`decode` reads the same counts with other slopes. "A nonlinear cost" in docs/newton.md has the formulas."""
+        if not self._changes:
+            return decoded
+        axes, changes = map(np.array, zip(*self._changes))
+        bends, mixing = np.linalg.eigh((axes @ changes.T + changes @ axes.T) / 2)
+        found = [decode(slopes) for slopes in (*(mixing.T @ changes), self._slope_bias())]
+        squares = np.square([each.moments for each in found])
+        signals = np.maximum(squares - [each.variances for each in found], 0.0)
+        inverses = np.divide(1.0, bends, out=np.zeros_like(bends), where=np.abs(bends) > _FLAT * np.abs(bends).max())
+        nonlinearity = Nonlinearity(2 * inverses @ signals[:-1], signals[-1])
+        return decoded._replace(variances=decoded.variances + squares[:-1].sum(axis=0), nonlinearity=nonlinearity)
 
     def curvature(self) -> float:
         """About the largest second derivative that the cost can have along a geodesic near ψ.

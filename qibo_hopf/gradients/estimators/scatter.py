@@ -35,8 +35,11 @@ class Scatter:
             centred = drawn - self.readout_means[index, :, None]
             self._covariances[index] = np.einsum("ax,bx,x->ab", centred, centred, frequencies)
             # Half a shot at the farthest value: near an eigenstate, a rare outcome may not have come up.
-            farthest = np.abs(readout.values - self.readout_means[index, :, None]).max(axis=1)
+            deviations = readout.values - self.readout_means[index, :, None]
+            farthest = deviations[np.arange(size), np.abs(deviations).argmax(axis=1)]
             self._covariances[index] += np.diag(farthest**2) / (2 * self.nshots[index])
+            if not objective.is_linear:  # f may have a pole at the edge of a mean's range, as log has at an empty bin
+                self.readout_means[index] += (np.ptp(drawn, axis=1) == 0) * farthest / (2 * self.nshots[index] + 2)
         self._covariance = (self._covariances / self.nshots[:, None, None]).sum(axis=0)
         self.errors = np.sqrt(np.maximum(self._covariance.diagonal(), 0.0))
 
@@ -51,10 +54,6 @@ class Scatter:
     def bending(self, response: Response) -> float:
         """A bound on the cost's second derivative along a change of the means as large as one shot's."""
         return sum(max(float(axis @ response(axis)), 0.0) for axis in _principal_axes(self._covariances.sum(axis=0)))
-
-    def bias(self, response: Response) -> float:
-        """Of the cost at the estimated means. With few of them it falls so fast that it is left out."""
-        return 0.0
 
 
 class OutcomeScatter(Scatter):
@@ -96,7 +95,3 @@ class OutcomeScatter(Scatter):
         for _ in range(_POWER_STEPS):
             vector = self._deviates(response(self._change(vector / (np.linalg.norm(vector) or 1.0))))
         return float(np.linalg.norm(vector))
-
-    def bias(self, response: Response) -> float:
-        """To second order. For a KL divergence it is about 2^n/(2·shots), which near a minimum is the whole error."""
-        return sum(float(axis @ response(axis)) for axis in self.axes()) / 2
