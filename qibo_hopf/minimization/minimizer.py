@@ -49,7 +49,11 @@ class Minimizer:
 
     def _sampler(self, space: Subspace) -> Sampler:
         estimator = str(self.options.estimator)
-        return Sampler(self._reduction.objective, space.chart, estimator, self._target, self.options.allocation, space)
+        sampler = Sampler(
+            self._reduction.objective, space.chart, estimator, self._target, self.options.allocation, space
+        )
+        sampler.total_circuits = self.options.total_circuits and self.options.total_circuits // self.nstates
+        return sampler
 
     def begin(self, seed: int, orthogonal_to: Sequence[Any] = ()) -> Run:
         """`orthogonal_to` holds states on the user's chart."""
