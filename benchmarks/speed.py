@@ -27,6 +27,8 @@ def main() -> None:
         peers.binary_encoder,
         peers.tree_backend,
         peers.sampled_gradient,
+        scaling.indexed_shots,
+        scaling.distribution_cost,
         scaling.start_up,
         scaling.growth,
         scaling.large_ground_state,

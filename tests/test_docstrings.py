@@ -17,6 +17,7 @@ METHODS = {
 PUBLIC = {name: getattr(qh, name) for name in qh.__all__}
 PUBLIC |= {f"{owner}.{name}": getattr(PUBLIC[owner], name) for owner, names in METHODS.items() for name in names}
 HANDED_OUT = {"Result", "Step", "Value", "Gradient", "GradientPlan", "Sector", "Target", "DeviceError", "HopfWarning"}
+HANDED_OUT |= {"Measurement"}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -73,7 +73,9 @@ class GradientPlan:
                 _counts(each, job.setting.nqubits, order, f"counts[{index}]")
                 for index, (each, job) in enumerate(zip(counts, jobs))
             ]
-        return self._point.on_full_chart(self._plan.read(tallies, np.random.default_rng(0)).gradient)
+        reading = self._plan.read(tallies, np.random.default_rng(0))
+        reading.baseline.warn()
+        return self._point.on_full_chart(reading.gradient)
 
 
 def _counts(frequencies: Any, width: int, order: str | None, name: str) -> Counts:

@@ -21,7 +21,7 @@ from ..sectors import Sector
 from ..sectors.block import Block
 from ..sectors.restricted import restricted
 from ..targets import Target
-from .sampler import SHOTS_A_CIRCUIT, Purpose, Sampler, choose_estimator
+from .sampler import Purpose, Sampler, choose_estimator
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -130,8 +130,9 @@ class Meter:
         counts = plan.run(rng, "value-observables")
         found = [plan.of(Energy(observable)).read(counts, rng).gradient for observable in self._together]
         by_name = dict(zip(self._names, found))
-        ncircuits = found[0].ncircuits
-        shows_bias = nshots >= SHOTS_A_CIRCUIT * ncircuits
+        shows_bias = sampler.shows_bias(Purpose.VALUE, nshots)
+        if shows_bias:
+            plan.warn_of_lone_twirls(found[0])
         biases = {name: each.value_bias if shows_bias else None for name, each in by_name.items()}
         return Measurement(
             values={name: each.value for name, each in by_name.items()},
@@ -139,5 +140,5 @@ class Meter:
             biases=None if target.is_ideal else biases,
             raw_values={name: each.raw.value for name, each in by_name.items() if each.raw} or None,
             nshots=found[0].nshots,
-            ncircuits=ncircuits,
+            ncircuits=found[0].ncircuits,
         )

@@ -118,6 +118,10 @@ class Sampler:
         share = max(_VALUE_SHARE_OF_CIRCUITS * self.total_circuits, twice)
         return min(share, self.total_circuits - self.circuits(Purpose.STEP))
 
+    def shows_bias(self, purpose: Purpose, nshots: int) -> bool:
+        """Whether there are enough shots to tell a bias from their noise."""
+        return nshots >= SHOTS_A_CIRCUIT * self._count(self._recipe(purpose, nshots)._replace(instances=0), purpose)
+
     def circuits(self, purpose: Purpose, nshots: int = 0) -> int:
         """Those that are run with so many shots or, by default, the fewest that can be."""
         return self._count(self._recipe(purpose, nshots), purpose)
@@ -172,7 +176,7 @@ class Sampler:
         plan = self.plan(theta, nshots, purpose)
         rng = stream(seed, name, number)
         reading = plan.read(plan.run(rng, f"{name}-{number:05d}"), rng, quick=purpose is Purpose.STEP)
-        if nshots < SHOTS_A_CIRCUIT * self._count(self._recipe(purpose, nshots)._replace(instances=0), purpose):
+        if not self.shows_bias(purpose, nshots):
             reading = reading._replace(gradient=dataclasses.replace(reading.gradient, value_bias=None))
         if reading.gradient.value_bias is not None:
             plan.warn_of_lone_twirls(reading.gradient)

@@ -33,8 +33,8 @@ def _operators(objective: ChainRule) -> list[Entries]:
         found = entries_of_all(objective.observables, at_any_cost=True)
         if found is None:
             raise InputError(
-                f"a sector is found from Pauli sums or matrices, and a {type(objective).__name__} is made of "
-                "circuits: leave the sector out"
+                f"a sector is found from Pauli sums or matrices, and this {type(objective).__name__} is made of "
+                "neither: leave the sector out"
             )
     return found
 

@@ -21,6 +21,7 @@ class Observables:
         self._sampler = self._meter.sampler(target) if target else None
         self.nshots = self.ncircuits = 0
         if self._sampler:
+            self._sampler.total_circuits = options.total_circuits
             least = self._sampler.circuits(Purpose.VALUE)
             wanted = round(_SHARE * options.total_shots) if options.total_shots else options.nshots
             self.nshots = self._sampler.checked_shots(None if wanted is None else max(wanted, least), Purpose.VALUE)
