@@ -131,7 +131,7 @@ def _sampled(name: str, leaves: int, **options: object) -> list[str]:
         taken = time.perf_counter() - began
         gap = qh.measure({"energy": energy.hamiltonian}, r).values["energy"] - molecule.full_ci
         found.append((1e3 * gap, 1e3 * abs(r.value - molecule.full_ci), r.ncircuits, taken))
-        print(molecule.title, seed, np.round(found[-1], 2), r.verdict, file=sys.stderr)
+        print(molecule.title, seed, np.round(found[-1], 2).tolist(), r.verdict, file=sys.stderr)
     gap, error, ncircuits, taken = np.median(found, axis=0)
     worst = max(row[0] for row in found)
     shots = f"{options['total_shots']:.0e}".replace("e+0", "e")
