@@ -23,6 +23,7 @@ _LEAST_LEFT = 1 / 3  # of the signal, after the noise is tripled
 _LEAST_SIGNAL = 0.1  # of the values' spread, to judge that by
 _FLAT = 0.6  # the RMS relative deviation of probabilities from uniform, which is 1 or more for a typical pure state
 _MANY_GATES = 10
+_FALLING_FAST = 0.75  # of the signal left at scale 3, as after five gates of a present chip
 _BENDING = 0.2
 """Three scales can lie on one exponential by chance. What that hides was found to be at most about this, times γ² and
 the spread of one shot's values, where the signal falls as exp(−γ·scale). `benchmarks/rehearsals.py bias` tests it."""
@@ -62,11 +63,14 @@ class Ladder(NamedTuple):
         signal = float(np.vdot(first, first))
         return min(float(np.vdot(first, third)) / signal, 1.0) if signal > _CLEAR**2 * shot_noise else 1.0
 
-    def is_washed_out(self, objective: ChainRule, centres: Array, slopes: Array) -> bool:
-        """Whether the signal is mostly gone at the second scale, or already was after a long circuit at the first.
+    def is_washed_out(self, objective: ChainRule, centres: Array, slopes: Array, left: float) -> bool:
+        """Whether the signal is mostly gone at the second scale, or already was at the first.
 
-        Then the scales agree with each other, which would pass for a small bias.
+        Then the scales agree with each other, which would pass for a small bias. A pure state may look flat too, so
+        that counts only after a long circuit, or where the little that is left still falls fast.
         """
+        if left < _LEAST_LEFT:
+            return True
         first, second, _ = (self.means(objective, calibrated=True) - centres) @ slopes
         spread = _spread(objective, slopes)
         nshots = min(tally.nshots for counts in self.by_scale.values() for tally in counts)
@@ -75,7 +79,8 @@ class Ladder(NamedTuple):
         inverses = linear_maps.readout_inverses(self.calibration)
         for tally in self.by_scale[1]:
             probabilities = linear_maps.distribution(tally, inverses)
-            if tally.two_qubit_gates < _MANY_GATES or np.std(probabilities * probabilities.size) > _FLAT:
+            is_noisy = tally.two_qubit_gates >= _MANY_GATES or left < _FALLING_FAST
+            if not is_noisy or np.std(probabilities * probabilities.size) > _FLAT:
                 return False
         return True
 
@@ -174,7 +179,7 @@ def mitigate(
     if linear_maps.are_correlated(ladder.calibration[0]):
         warn("the readout errors of two qubits are correlated, which neither mitigation nor value_bias allows for")
     left = ladder.signal_left()
-    if left < _LEAST_LEFT or ladder.is_washed_out(objective, centres, slopes):
+    if ladder.is_washed_out(objective, centres, slopes, left):
         warn("noise has taken most of the signal, so nothing can extrapolate it: value_bias is the cost's whole range")
         return found._replace(value_bias=sum(float(np.ptp(slopes @ each.values)) for each in objective.readouts))
     best, coarser = estimates(True, QUADRATIC, LINEAR)
