@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +18,7 @@ from ..objectives import ChainRule
 from ..targets import Counts, Job, Target
 from ..targets.target import Calibration
 from .allocation import Experience, apportion, in_batches, shares
-from .estimators.cells import Baseline, Decoded
+from .estimators.cells import Baseline, Decoded, Nonlinearity
 from .estimators.interface import Estimator, readout_cells
 from .mitigation import linear_maps, redrawing
 from .mitigation.extrapolation import Instances, mitigate
@@ -41,6 +42,7 @@ class Reading(NamedTuple):
     spreads: Array
     """Of one shot in each cell, before mitigation."""
     curvatures: Array | None
+    nonlinearity: Nonlinearity
 
 
 class _Run(NamedTuple):
@@ -158,9 +160,10 @@ class Plan:
         calibration = counts[len(self._runs) :]
         baseline, decoded = self._decode([pooled[cell, 1] for cell in range(len(self.cells))], with_errors=True)
         spreads = np.append(baseline.spreads, decoded.spreads)
+        nonlinearity = decoded.nonlinearity
         raw = self._gradient(counts, baseline.means, baseline.value_error, decoded)
         if self._recipe == PLAIN:
-            return Reading(raw, baseline, spreads, decoded.curvatures)
+            return Reading(raw, baseline, spreads, decoded.curvatures, nonlinearity)
 
         # Redrawing the counts carries the errors of calibration and extrapolation through any decoder.
         nresamples = _QUICK_RESAMPLES if quick else _RESAMPLES
@@ -169,7 +172,8 @@ class Plan:
         if self._recipe.instances:
             raw = self._gradient(counts, baseline.means, max(baseline.value_error, value.raw_error), decoded)
         if self._applied == PLAIN:
-            return Reading(dataclasses.replace(raw, value_bias=value.value_bias), baseline, spreads, decoded.curvatures)
+            raw = dataclasses.replace(raw, value_bias=value.value_bias)
+            return Reading(raw, baseline, spreads, decoded.curvatures, nonlinearity)
 
         # No error is below the raw one, which allows for outcomes that did not come up.
         variances = decoded.variances
@@ -180,7 +184,7 @@ class Plan:
         value_error = max(value.value_error, raw.value_error)
         gradient = self._gradient(counts, value.means, value_error, decoded._replace(variances=variances))
         gradient = dataclasses.replace(gradient, raw=raw, value_bias=value.value_bias)
-        return Reading(gradient, baseline, spreads, decoded.curvatures)
+        return Reading(gradient, baseline, spreads, decoded.curvatures, nonlinearity)
 
     def warn_of_lone_twirls(self, found: Gradient) -> None:
         if self._target.twirls and found.max_two_qubit_gates and self._recipe.instances < self._nbaseline:
@@ -214,8 +218,9 @@ class Plan:
         if self._estimator is None or not counts:
             return baseline, Decoded(np.zeros(free.size), np.zeros(free.size), np.empty(0))
         decoded = self._estimator.decode(cells, counts, baseline.slopes, baseline)
-        for error in baseline.slope_errors() if with_errors else ():
-            decoded.variances[:] += self._estimator.decode(cells, counts, error, baseline).moments ** 2
+        if with_errors:
+            decode = functools.partial(self._estimator.decode, cells, counts, baseline=baseline)
+            decoded = baseline.with_slope_errors(decoded, decode)
         # Whatever a frozen parameter shows is noise.
         return baseline, decoded._replace(moments=decoded.moments * free, variances=decoded.variances * free)
 

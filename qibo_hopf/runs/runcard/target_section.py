@@ -70,7 +70,7 @@ class TargetSection(Section):
             raise InputError(f"a platform has its own {stray[0]}: remove it, or rehearse with backend: qibojit")
         return self
 
-    def build(self, _: object = None) -> Target:
+    def build(self) -> Target:
         options = self.model_dump(exclude_none=True, exclude={"seconds_per_circuit"})
         if self.backend_options is not None:  # a dump hides their secrets
             options["backend_options"] = from_environment(self.backend_options)

@@ -169,8 +169,6 @@ class Hardware(Target):
             if not self._sessions:
                 self._runner.disconnect()
 
-    counts_folder = property(None, lambda self, folder: setattr(self._runner, "counts_folder", folder))
-
     def try_out(self, sample: Callable[[], Sequence[Job]]) -> None:
         if not (makers := " and ".join(offline.compilers(self.platform))):
             self._tried = {"pulses": "not tried, as none of the platform's drivers has a compiler that runs offline"}
