@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from ..base.arrays import Array
 from ..circuits.compilation.gate_counts import closed_form
@@ -13,13 +13,13 @@ from ..runs.tasks.objective import ObjectiveRecord
 from ..runs.tasks.optimize import OptimizeRecord
 from ..runs.tasks.resources import ResourcesRecord
 from . import properties, state_figures, text
-from .drawing import COLOURS, GREY, Contents, Panel, Table, chemical_accuracy, colour, grid, layer_names
+from .convergence import convergence
+from .drawing import COLOURS, GREY, Contents, Panel, Table, colour, grid, layer_names
 from .sector_tree import sector_tree
 from .stored import Stored, holds
 
 _MOST_POINTS = 256
 _MOST_LABELLED_LEVELS = 8
-_EXACT_INK = "#0b2a4a"
 _LAYER_SERIES = {
     "start": "at the start",
     "end": "at the returned angles",
@@ -27,74 +27,6 @@ _LAYER_SERIES = {
     "error": "error of the estimate",
     "standard_error": "its standard error",
 }
-
-
-def _readings(axes: Any, run: Stored[OptimizeRecord], across: Array) -> None:
-    values, errors = run.history["value"], run.history["value_error"]
-    axes.plot(across[:-1], values[:-1], color=COLOURS[0], linewidth=0.8, label="reading at each step")
-    axes.fill_between(across[:-1], (values - errors)[:-1], (values + errors)[:-1], color=COLOURS[0], alpha=0.2, lw=0)
-    if "exact_value" in run.history:
-        axes.plot(across, run.history["exact_value"], color=_EXACT_INK, linewidth=2, label="exact, for comparison")
-    axes.errorbar(across[-1], values[-1], errors[-1], fmt="o", color=COLOURS[1], capsize=3, label="final estimate")
-    if run.result.optimum is not None:
-        axes.axhline(run.result.optimum, color="black", linestyle="--", linewidth=1, label="known optimum")
-    axes.set_ylabel(text.value_name(run.result))
-
-
-def _sampled_convergence(run: Stored[OptimizeRecord]) -> Panel:
-    result = run.result
-    history = run.history
-    figure, (left, right) = grid(2, sharey=not result.gap)
-    _readings(left, run, history["step"])
-    if result.gap:
-        gaps = np.abs(history["exact_value"] - result.optimum)
-        right.semilogy(history["nshots"], gaps, color=_EXACT_INK, linewidth=2)
-        right.set_ylabel("exact gap to the optimum")
-        chemical_accuracy(right, result)
-        if result.remaining_gap:
-            right.plot(history["nshots"][-1], result.remaining_gap, "D", color=COLOURS[1], label="the run's estimate")
-        if right.get_legend_handles_labels()[0]:
-            right.legend()
-    else:
-        _readings(right, run, history["nshots"])
-    left.set_xlabel("step")
-    right.set_xlabel("shots so far")
-    left.xaxis.set_major_locator(MaxNLocator(integer=True))
-    right.xaxis.set_major_locator(MaxNLocator(5))
-    right.xaxis.set_major_formatter(EngFormatter())
-    figure.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    caption = (
-        "A step's reading has few shots and no extrapolation, and its band is one standard error. "
-        "The final estimate comes from fresh shots at the run's answer."
-    )
-    if "exact_value" in history:
-        caption += " The dark line, which the run never sees, is the exact value of its answer so far."
-    return Panel("convergence", "Convergence", caption, figure)
-
-
-def _exact_convergence(run: Stored[OptimizeRecord]) -> Panel:
-    result = run.result
-    history = run.history
-    figure, (left, right) = grid(2)
-    left.plot(history["step"], history["value"], ".-", color=COLOURS[0], markersize=4)
-    left.set(xlabel="step", ylabel=text.value_name(result))
-    name = "above the final value" if result.optimum is None else "gap to the optimum"
-    heights = history["value"] - (result.value if result.optimum is None else result.optimum)
-    for index, (title, series) in enumerate({name: heights, "gradient norm": history["gradient_norm"]}.items()):
-        right.plot(
-            history["nevaluations"][series > 0],
-            series[series > 0],
-            ".-",
-            color=colour(index),
-            markersize=4,
-            label=title,
-        )
-    right.set(xlabel="evaluations", yscale="log" if (history["gradient_norm"] > 0).any() else "linear")
-    chemical_accuracy(right, result)
-    right.legend()
-    for axes in (left, right):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return Panel("convergence", "Convergence", "Exact values and gradients: no shots were taken.", figure)
 
 
 def _levels(run: Stored[OptimizeRecord]) -> Panel:
@@ -218,7 +150,7 @@ def contents(run: Stored) -> Contents:
         header, *rows = text.setting_rows(run.result)
         return Contents([_settings(run)], [Table("Settings", caption, header, rows)])
     if holds(run, OptimizeRecord):
-        found.panels.append(_sampled_convergence(run) if run.result.nshots else _exact_convergence(run))
+        found.panels.append(convergence(run))
     if holds(run, GradientRecord):
         found.panels.append(_estimate(run))
     if holds(run, OptimizeRecord) and len(run.result.values) > 1:
