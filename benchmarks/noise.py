@@ -22,7 +22,7 @@ NSHOTS = 10**5
 WIDTHS = range(6, 11)
 """The chain's qubits and the ancilla."""
 WIDEST_IN_FULL = 8
-"""Past it Aer would take many minutes, so it runs only one of the reverse circuits, and its time is scaled."""
+"""Past it Aer would take many minutes, so it runs one circuit of each kind, and its time is scaled."""
 
 
 class Problem:
@@ -76,18 +76,20 @@ def aer() -> None:
         jobs = Sampler(problem.energy, problem.chart, "reverse", problem.target).plan(problem.angles(0), NSHOTS).jobs
         reverse = [job for job in jobs if job.setting.nqubits == width]
         baseline = [job for job in jobs if job.setting.nqubits < width]
-        sampled = reverse if width <= WIDEST_IN_FULL else reverse[:1]
+        parts = [(baseline, 1.0), (reverse, 1.0)]
+        if width > WIDEST_IN_FULL:
+            parts = [(kind[:1], sum(job.scale for job in kind)) for kind in (baseline, reverse)]
         times = []
         for simulator in aer_simulators():
             taken = 0.0
-            for part, weight in ((baseline, 1.0), (sampled, len(reverse) / len(sampled))):
-                circuits = [for_aer(program) for program in problem.target.programs(part)]
+            for part, weight in parts:
+                circuits = [for_aer(program) for program in problem.target.programs(part, stream(0, "noise"))]
                 start = time.perf_counter()
                 result = simulator.run(circuits, shots=1).result()
                 taken += weight * (time.perf_counter() - start)
             times.append(taken)
         unread = qh.Simulator(noise=RATES | {"readout": 0.0})
-        (counts,) = unread.run([sampled[0]._replace(nshots=10**15)], stream(0, "noise"), "")
+        (counts,) = unread.run([reverse[0]._replace(nshots=10**15)], stream(0, "noise"), "")
         agree(np.bincount(counts.outcomes, counts.weights, 2**width) / 10**15, result.data(0)["probabilities"], 1e-6)
         ratio = min(times) / ours
         rows.append([width, len(jobs), seconds(ours), *map(seconds, times), f"{ratio:.1f}×", verdict(ratio >= 2)])

@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from reference import dense
+from reference import RUNCARDS, dense
 
 import qibo_hopf as qh
 from qibo_hopf.report.text import with_error
@@ -99,3 +99,12 @@ def test_a_page_has_its_runcards_name_and_links_to_its_points(run_card, tmp_path
     assert "<title>card, point 1 " in (tmp_path / "out/points/00001/report.html").read_text("utf-8")
     limits = {line.get_label()[:2]: line.get_ydata()[-1] for line in qh.figures("out")["values"].axes[0].lines}
     assert (limits["n²"], limits["n,"]) == (9, 3)
+
+
+def test_a_noisy_runs_progress_begins_at_its_start_and_stands_apart_from_its_readings(run_card, tmp_path, no_report):
+    result = run_card((RUNCARDS / "h2_sector_rehearsal.yml").read_text().replace("h2.txt", str(RUNCARDS / "h2.txt")))
+    progress, gaps, device = qh.figures(tmp_path / "out")["convergence"].axes
+    exact = progress.lines[0].get_ydata()
+    assert exact[0] == pytest.approx(-1.116684, abs=1e-6) and exact[-1] == result["exact_value"]  # from Hartree-Fock
+    assert gaps.lines[0].get_xydata()[0] == pytest.approx([0, 0.020586], abs=1e-6)
+    assert progress.get_ylim()[1] < -1.1 < result["raw_value"] < device.get_ylim()[1]

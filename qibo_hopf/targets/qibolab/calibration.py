@@ -16,7 +16,7 @@ from ...circuits.compilation.specs import QubitSpecs
 
 FILE = "calibration.json"
 _PULSES_A_CLIFFORD = 1.875  # Qibocal's own figure
-_GATES_A_CLIFFORD = 1.5  # the mean over the two-qubit Clifford group
+_GATES_A_CLIFFORD = 1.727  # the mean CZs in Qibocal's two-qubit Cliffords
 
 
 def _figure(entry: Any, *path: str, most: float = math.inf) -> float | None:

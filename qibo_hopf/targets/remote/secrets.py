@@ -41,7 +41,8 @@ def secrets_in(options: Mapping[str, Any] | None) -> list[str]:
 def held_by(backend: Any, depth: int = 3) -> list[str]:
     """The secrets among an object's attributes, and among those of the client that it holds."""
     attributes = getattr(backend, "__dict__", {}) if depth and not isinstance(backend, ModuleType | type) else {}
-    return secrets_in(attributes) + [secret for inner in attributes.values() for secret in held_by(inner, depth - 1)]
+    deeper = (secret for inner in attributes.values() for secret in held_by(inner, depth - 1))
+    return secrets_in(attributes) + [secret for secret in deeper if len(secret) >= _SHORTEST_TOKEN]
 
 
 def scrubbed(text: str, secrets: Iterable[str]) -> str:
