@@ -7,12 +7,12 @@ import numpy as np
 from ..base.arrays import Array
 from ..chart.frame import Frame
 from ..chart.subspace import Subspace
-from ..objectives import ChainRule
+from ..objectives import ChainRule, ProbabilityCost
 from ..operators.entries import entries_of_all
 from .estimators.cells import Baseline
 from .plan import Reading
 
-_NONLINEAR_DOUBT = 0.5  # of a typical curvature: what f″ may add, which no shot measures
+_NONLINEAR_DOUBT = 0.5  # of a typical curvature: f″ is taken at noisy means, and changes along a step
 _OUTSIDE = 0.1  # the weight of a typical curvature, for a tangent that lies almost wholly in the excluded states
 _LEAST_STRAYING = 0.1  # of the guess squared: noise can hide how wrong that is, but it is never exact
 
@@ -21,6 +21,7 @@ class Curvatures:
     def __init__(self, objective: ChainRule, space: Subspace) -> None:
         self._objective = objective
         self._space = space
+        self._is_of_outcomes = isinstance(objective, ProbabilityCost)
         self._excluded = [
             direction.view(complex if space.chart.is_complex else float) for direction in space.excluded_directions
         ]
@@ -32,20 +33,34 @@ class Curvatures:
         return None if found is None else np.array([entries.diagonal() for entries in found])
 
     def at(self, theta: Array, reading: Reading) -> tuple[Array, Array]:
-        """The curvatures and their errors. Those of the chain-rule observable are only part of a nonlinear cost's."""
-        curvatures, errors = self._of_the_observable(theta, reading)
-        if not self._objective.is_linear:
-            errors = np.hypot(errors, _NONLINEAR_DOUBT * np.abs(curvatures[self._space.free]).mean())
-        return curvatures, errors
+        """The curvatures and their errors. A nonlinear f adds its own to those of the chain-rule observable."""
+        frame = self._space.chart.frame(theta)
+        curvatures, errors = self._of_the_observable(frame, reading)
+        if self._objective.is_linear:
+            return curvatures, errors
+        bendings = self._bendings(frame, reading.baseline) if self._is_of_outcomes else reading.nonlinearity.bendings
+        curvatures = curvatures + bendings
+        return curvatures, np.hypot(errors, _NONLINEAR_DOUBT * np.abs(curvatures[self._space.free]).mean())
 
-    def _of_the_observable(self, theta: Array, reading: Reading) -> tuple[Array, Array]:
+    def _bendings(self, frame: Frame, baseline: Baseline) -> Array:
+        """Along e_k each probability changes by 2·Re(e_k*·ψ). Random signs keep a layer's tangents from adding up."""
+        chart = self._space.chart
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], chart.nparams)
+        bendings = np.zeros(chart.nparams)
+        for part in map(chart.layer_slice, chart.layers):
+            moments = np.zeros(chart.nparams)
+            moments[part] = signs[part]
+            change = (frame.lift(moments).conj() * frame.state).real
+            bendings[part] = 2 * (change * baseline.response(change)).reshape(part.stop - part.start, -1).sum(axis=1)
+        return bendings
+
+    def _of_the_observable(self, frame: Frame, reading: Reading) -> tuple[Array, Array]:
         baseline = reading.baseline
         measured = reading.curvatures
         free = self._space.free
-        frame = self._space.chart.frame(theta)
         overlaps = np.array([frame.moments(state) for state in self._excluded]).reshape(-1, free.size)
         inside = np.maximum(1 - np.square(overlaps).sum(axis=0), 0.0)
-        if self.diagonals is not None:
+        if self._is_of_outcomes or self.diagonals is not None:
             heights = self._heights(frame, baseline)
             guess = self._along_tangents(frame, heights)
             confined = self._confined(frame, heights, guess, overlaps, inside)
@@ -64,7 +79,7 @@ class Curvatures:
 
     def _heights(self, frame: Frame, baseline: Baseline) -> Array:
         """Of the leaves above E. The couplings are taken to add to E what the baseline shows beyond its noise."""
-        diagonal = baseline.slopes @ self.diagonals
+        diagonal = baseline.slopes if self._is_of_outcomes else baseline.slopes @ self.diagonals
         own = (np.abs(frame.state) ** 2 * diagonal).sum()
         coupled = baseline.slopes @ baseline.means - own
         coupled *= coupled**2 / (coupled**2 + 4 * baseline.value_error**2 + np.finfo(float).tiny)

@@ -15,6 +15,7 @@ from .trail import Trail
 _COUPLING = 0.5  # its size before any is seen: halfway to 1, where a minimum turns into a saddle
 _LEAST_OVERLAP = 0.2  # a reading is divided by its overlap, and so is its noise
 _SCATTER = 0.1  # the angle by which noise may turn the state along one direction: softer ones are damped
+_RESOLVED = 2.0  # times its damping, which is about the error of an eigenvalue
 _CLEAR = 3.0  # errors, by which a curvature must be negative to count as that
 _LEAST_SHIFT = 0.1  # of the level shift, which is all that bounds the step along a negative curvature
 _REWEIGHTINGS = 3  # the weights and the minimum depend on each other, and have agreed by then
@@ -57,6 +58,9 @@ class Couplings:
         values, self._axes = np.linalg.eigh(block)
         softest = np.linalg.norm(self._axes.T @ self._basis * dampings, axis=1)
         self._values = np.maximum(np.abs(values), softest + np.finfo(float).eps)  # downhill from a saddle, too
+        is_flat = values < _RESOLVED * softest
+        self.flat = list(zip(values[is_flat], softest[is_flat], self._axes.T[is_flat] @ self._basis))
+        """The eigenvalue, damping and direction of each axis whose curvature is lost in the noise, or is negative."""
         self.softness = float(np.maximum(1 / self._values - 1, 0.0).sum())
         """By how many directions' worth its soft ones magnify noise."""
 
@@ -106,12 +110,20 @@ class Model:
         whitened = variances / self.scales**2
         self.freedom = float(whitened.sum() ** 2 / (np.square(whitened).sum() + _TINY))
         """How many directions share the noise."""
+        squared_biases = (estimate.squared_biases * self._free)[self._free]
+        self.bias = float((squared_biases / self.scales**2).sum()) + estimate.unresolved
+        """The height by which biased slopes move the minimum."""
+        self.shot_noise = float(whitened.sum())
+        """The last reading's noise, without any excess."""
         resolution = 1e-24 * float(np.mean(self.scales**2))
         self.noises = trail.variances[kept] / overlaps**2 * whitened.sum() / (variances.sum() + _TINY) + resolution
         if not estimate.is_ideal:
             excess = self._excess_noise()
             whitened *= 1 + excess / self.noises[-1]
             self.noises += excess
+
+        if not estimate.is_quadratic:  # a reading's relative error is about its angle from here
+            self.noises += np.square(self._places / self.scales).sum(axis=1) * np.square(self._places).sum(axis=1)
 
         weights = 1 / self.noises / (1 / self.noises).sum()
         units = np.sqrt(self.noises)[:, None]
@@ -120,6 +132,8 @@ class Model:
             (self._gradients - weights @ self._gradients) / units,
             np.sqrt(variances) / _SCATTER / self.scales**2,
         )
+        self.magnification = 1 + self.couplings.softness / max(self.freedom, 1.0)
+        """Of noise, by the soft directions."""
         self.step = -self.couplings.solve(self._gradients[-1])
         """Newton's, from the last gradient alone."""
         self._step_variances = whitened / self.scales**2
@@ -185,7 +199,7 @@ class Model:
             gradient = weights @ self._gradients
             step = self.couplings.solve(gradient)
             place = weights @ self._places - step
-        floor = float(weights**2 @ self.noises) * (1 + self.couplings.softness / max(self.freedom, 1.0))
+        floor = float(weights**2 @ self.noises) * self.magnification
         tangent = np.linalg.norm(step / self.scales)  # the cost is a sinusoid, so a long step gains less
         return Minimum(place, floor, float(gradient @ step / (1 + tangent**2)))
 
@@ -203,6 +217,15 @@ class Model:
             return math.inf
         gradient = self._reading(state, residual)[1]
         return float(gradient @ self.couplings.solve(gradient))
+
+    def blur(self) -> tuple[float, float]:
+        """The height that the flat directions can hide whatever the angle: by their noise, and as a saddle."""
+        noise = saddle = 0.0
+        for value, damping, direction in self.couplings.flat:
+            squared_angle = float(np.square(direction / self.scales).sum())
+            noise = max(noise, _CLEAR * _SCATTER * damping / squared_angle)
+            saddle = max(saddle, (-value - damping) / squared_angle)
+        return noise, saddle
 
     def angle(self, floor: float) -> float:
         """By which noise of this height turns the state."""

@@ -35,6 +35,11 @@ class Estimate(NamedTuple):
     """On the second derivative in any direction."""
     is_ideal: bool = True
     """Whether `errors` are all that there is. On a chip, each circuit's gates add a bias of their own."""
+    squared_biases: Array | float = 0.0
+    """Of each moment of a nonlinear cost, whose slopes are taken at noisy means."""
+    unresolved: float = 0.0
+    """The height that means near a pole of that cost can hide."""
+    is_quadratic: bool = True
 
 
 class StochasticMethod(Resumable, ABC):

@@ -41,6 +41,8 @@ class Nonlinearity(NamedTuple):
     """What they add to the curvature. A `ProbabilityCost` has too many means to find it so."""
     squared_biases: Array | float = 0.0
     """Of the moment, because its slopes are taken at noisy means."""
+    unresolved: float = 0.0
+    """The cost's change over one error of the means that are so near a pole that their slopes are not known."""
 
 
 class Decoded(NamedTuple):
@@ -106,15 +108,12 @@ class Baseline:
         axes = () if self._objective.is_linear else self._scatter.axes()
         return [(axis, self._response(self._objective.slopes, axis)) for axis in axes]
 
-    def slope_errors(self) -> list[Array]:
-        return [change for _, change in self._changes]
-
     def _slope_bias(self) -> Array:
         """Half the slopes' second derivative along the errors. That series fails where it is as large as the slope."""
         bias = np.zeros_like(self.slopes)
         for axis, change in self._changes:
             bias += self._objective.slopes(self.means + _LONG_STEP * axis) - self.slopes - _LONG_STEP * change
-        return np.clip(bias / _LONG_STEP**2, -np.abs(self.slopes), np.abs(self.slopes))
+        return bias / _LONG_STEP**2
 
     def with_slope_errors(self, decoded: Decoded, decode: Callable[[Array], Decoded]) -> Decoded:
         """`decode` reads the same counts with other slopes. "A nonlinear cost" in docs/newton.md has the formulas."""
@@ -122,11 +121,14 @@ class Baseline:
             return decoded
         axes, changes = map(np.array, zip(*self._changes))
         bends, mixing = np.linalg.eigh((axes @ changes.T + changes @ axes.T) / 2)
-        found = [decode(slopes) for slopes in (*(mixing.T @ changes), self._slope_bias())]
+        bias = self._slope_bias()
+        is_resolved = np.abs(bias) < np.abs(self.slopes)
+        found = [decode(slopes) for slopes in (*(mixing.T @ changes), bias * is_resolved)]
         squares = np.square([each.moments for each in found])
         signals = np.maximum(squares - [each.variances for each in found], 0.0)
         inverses = np.divide(1.0, bends, out=np.zeros_like(bends), where=np.abs(bends) > _FLAT * np.abs(bends).max())
-        nonlinearity = Nonlinearity(2 * inverses @ signals[:-1], signals[-1])
+        unresolved = float(np.abs(self.slopes * self._scatter.errors)[~is_resolved].sum())
+        nonlinearity = Nonlinearity(2 * inverses @ signals[:-1], signals[-1], unresolved)
         return decoded._replace(variances=decoded.variances + squares[:-1].sum(axis=0), nonlinearity=nonlinearity)
 
     def curvature(self) -> float:
