@@ -21,8 +21,7 @@ CONSTANTS = {
     "optimizers.trail": "LENGTH _NEAR _FURTHER",
     "gradients.curvatures": "_NONLINEAR_DOUBT _LEAST_STRAYING",
     "minimization.budget": "_STEPS_A_DECADE _GROWTH",
-    "minimization.verdict": "_FIRST_RATE _WIDEST_NOISE _NOISY_SHARE",
-    "minimization.sampled": "_JUDGED_STEPS",
+    "minimization.verdict": "_FIRST_RATE _WIDEST_NOISE _NOISY_SHARE JUDGED_STEPS",
 }
 
 

@@ -5,7 +5,7 @@ ansatz:
 gradient:
   estimator: signed-branch
 optimizer:
-  total_shots: 1e5
+  precision: 1.6e-3               # chemical accuracy at each point, with 95% confidence
 sweep:                            # with one seed for all, the points would share their shot noise
   bond_length:                    # in Å. STO-3G and Jordan-Wigner, by PySCF and OpenFermion; each optimum is full CI
     0.4: {objective.hamiltonian.file: h2_040.txt, objective.optimum: -0.9141497046, seed: 0}

@@ -9,6 +9,6 @@ objective:
 gradient:
   estimator: signed-branch
 optimizer:
-  total_shots: 1e6
+  precision: 1.6e-3               # chemical accuracy, with 95% confidence; the run chooses its shots
 target:
   backend: qibojit

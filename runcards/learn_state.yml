@@ -6,4 +6,4 @@ objective:
 gradient:
   estimator: symmetric
 optimizer:
-  total_shots: 1e6
+  precision: 1e-3                     # of the infidelity, with 95% confidence

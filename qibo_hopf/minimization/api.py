@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import checked_seed
-from ..base.errors import InputError
+from ..base.errors import InputError, integer
+from ..base.limits import MAX_STATES
 from ..chart import HopfChart
 from ..gradients.sampler import choose_estimator
 from ..objectives import ChainRule
@@ -16,6 +17,7 @@ from ..sectors.molecular_start import default_start
 from ..sectors.reduction import checked_list
 from ..sectors.start import FAINT
 from ..targets import Target
+from .levels import joined
 from .minimizer import Minimizer
 from .options import Options
 from .result import Result, Step
@@ -43,6 +45,8 @@ def minimize(
     allocation: str = "variance",
     tolerance: float = TOLERANCE,
     protocol: str | None = None,
+    precision: float | None = None,
+    states: int | None = None,
 ) -> Result:
     """Minimize an objective over a chart's states, with exact gradients or from shots.
 
@@ -68,6 +72,10 @@ def minimize(
         callback: Gets each `Step` of the history as it is made.
         tolerance: The angle to the minimum at which an exact run stops.
         protocol: "paper" uses only cost and gradient queries and the strong-Wolfe search.
+        precision: With shots, go on until the value is within this of the minimum with 95% confidence. The run then
+            chooses its own steps and shots, by "newton", and the budgets stay hard limits.
+        states: Find so many of the lowest states, each orthogonal to those before it. They are the result's `levels`,
+            and share the budgets equally.
 
     Returns:
         A `Result`, with its angles and state on `chart`.
@@ -83,7 +91,7 @@ def minimize(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function of one argument, the latest row of the history", "callback")
     drawn = checked_seed(seed)
-    nlevels = len(checked_list(orthogonal_to)) + 1
+    nlevels = len(checked_list(orthogonal_to)) + (1 if states is None else integer("states", states, 1, MAX_STATES))
     request = Request.checked(objective, chart.nqubits, sector, leaves, spin, hamming_weight, nlevels)
     if initial is None and request.has_sector:
         initial = default_start(objective, request)
@@ -100,5 +108,7 @@ def minimize(
         estimator=estimator,
         nshots=nshots,
         allocation=allocation,
+        precision=precision,
+        states=states,
     )
-    return Minimizer(reduction, options, target).begin(drawn, orthogonal_to).complete(callback)
+    return joined(Minimizer(reduction, options, target).find(drawn, lambda run: run.complete(callback), orthogonal_to))

@@ -14,7 +14,7 @@ from .options import DEFAULT_STEPS, Options
 STEPS_ON_A_CHIP = 6
 """There a circuit costs as much time as thousands of shots."""
 _STEPS_A_DECADE = 4  # of shots a circuit: finer gradients are worth following further
-_FINAL_SHARE = 0.1  # it costs the state only a tenth of its accuracy
+FINAL_SHARE = 0.1  # it costs the state only a tenth of its accuracy
 _FOLDED_FINAL_SHARE = 0.5  # extrapolation multiplies the value's error, which then far exceeds the state's gap
 _LATE_WEIGHT = 3.0  # only the late half of a baseline's iterates is averaged, so its shots count most
 _GROWTH = 4.0  # from the first of few steps to the last, as only the late ones are near enough to count in full
@@ -74,7 +74,7 @@ def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int
     each = least if options.nshots is None else sampler.checked_shots(options.nshots, Purpose.STEP)
     _require("shots", options.total_shots, each, least_final, nruns)
     takes_few = options.sampled_method.takes_few_steps
-    share = _FOLDED_FINAL_SHARE if takes_few and "zne" in sampler.target.mitigation else _FINAL_SHARE
+    share = _FOLDED_FINAL_SHARE if takes_few and "zne" in sampler.target.mitigation else FINAL_SHARE
     final = min(max(least_final, round(share * total)), total - each)
     spare = total - final
     if options.nshots is not None:

@@ -19,12 +19,22 @@ class Finding(NamedTuple):
     gap: float
     verdict: Verdict | None = None
     text: str | None = None
+    overrules: bool = False
+    """Whether a cross-check has shown the judge to be wrong."""
 
 
 class CrossChecks:
     def __init__(
-        self, reduction: Reduction, start: Start, diagonals: Array | None, final: Value, is_ideal: bool
+        self,
+        reduction: Reduction,
+        start: Start,
+        diagonals: Array | None,
+        final: Value,
+        is_ideal: bool,
+        tolerated: float,
     ) -> None:
+        """A height up to `tolerated` is no finding."""
+        self._tolerated = tolerated
         self._reduction = reduction
         self._start = start
         self._diagonals = diagonals
@@ -50,7 +60,7 @@ class CrossChecks:
     def rise_above(self, first: Value) -> float:
         """By how much the run has ended above its start, or 0 unless that is beyond noise and bias."""
         fall, margin = self._fall(first)
-        return -fall if -fall > margin else 0.0
+        return -fall if -fall > max(margin, self._tolerated) else 0.0
 
     def at_start(self, first: Value) -> Value:
         if self._final.value_bias is None:
@@ -72,7 +82,7 @@ class CrossChecks:
         heights = diagonal - diagonal[index]
         spacing = heights[heights > 1e-12 * abs(diagonal[index])].min(initial=np.inf)
         height = self._final.value - self._tabled(index)
-        return (index, height) if height > max(CLEAR * self._doubt, _RESOLVED * spacing) else None
+        return (index, height) if height > max(CLEAR * self._doubt, _RESOLVED * spacing, self._tolerated) else None
 
     def finding(self, judge: Judge, first: Value | None, advice: Advice) -> Finding:
         if self._start.space.dimension == 1:
@@ -85,13 +95,15 @@ class CrossChecks:
                 Verdict.NOISE,
                 f"mostly noise: it ended {rise:.2g} above the value of its start, so the start is returned, "
                 f"with the first step's reading. Raise {advice.shots_key} about 100 times",
+                overrules=True,
             )
         if lower := self._lower_basis_state():
             index, height = lower
             lowest = f"the basis state {self._reduction.bits(index)} is {height:.2g} lower. Start from it, or raise"
             if height < CLEAR * judge.floor:
                 text = f"mostly noise: {lowest} {advice.shots_key} about 100 times"
-                return Finding(max(height, judge.gap), Verdict.NOISE, text)
-            return Finding(max(height, judge.gap), Verdict.DESCENDING, f"still descending: {lowest} {advice.steps_key}")
+                return Finding(max(height, judge.gap), Verdict.NOISE, text, overrules=True)
+            text = f"still descending: {lowest} {advice.steps_key}"
+            return Finding(max(height, judge.gap), Verdict.DESCENDING, text, overrules=True)
         verdict = judge.verdict(sum(self._fall(first)))
         return Finding(judge.gap, verdict, judge.words(verdict, advice))

@@ -14,6 +14,7 @@ from .options import DEFAULT_STEPS, Options
 from .restarts import Kicks, Probes, Restarts
 from .result import Result, Step
 from .run import Run
+from .slope_check import check_slopes
 
 
 class ExactRun(Run):
@@ -83,6 +84,8 @@ class ExactRun(Run):
     def finish(self) -> Result:
         state = self.space.unit(as_state(self.chart, self.best.state).copy())
         value = self.objective.evaluate(state)[0]  # afresh, not as carried through the steps
+        if not self.objective.is_linear:
+            check_slopes(self.objective, self.objective.means(state))
         if self.restarts.is_in_doubt:
             warn("a search for a lower state ran out of steps, so there may be one just below: raise max_steps")
         notes = []
@@ -93,6 +96,7 @@ class ExactRun(Run):
         return self._result(
             state,
             notes,
+            self.status,
             history=self.history,
             value=value + self.objective.offset,
             value_error=0.0,

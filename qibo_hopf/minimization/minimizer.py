@@ -1,24 +1,35 @@
 """A problem, its options and its target, checked against each other. Nothing large is allocated."""
 
-from collections.abc import Sequence
+import contextlib
+import dataclasses
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..base.errors import InputError, warn
+from ..base.errors import HopfWarning, InputError, warn
 from ..base.limits import require_memory
 from ..chart.subspace import Subspace
 from ..gradients.sampler import Purpose, Sampler
 from ..optimizers import trail
 from ..optimizers.descent import Status
 from ..optimizers.sphere import LBFGS
+from ..optimizers.survey import Survey
 from ..sectors import Reduction
-from ..targets import Target
+from ..targets import Simulator, Target
 from .budget import Budget, divide
 from .exact import ExactRun
+from .forecast import shots_for_an_energy
+from .levels import judged
 from .options import Options
+from .precise_run import PreciseRun
+from .precision_schedule import PrecisionSchedule
+from .result import Result
 from .run import Run
 from .sampled import SampledRun
+from .schedule import Schedule
 
 _WORKING_VECTORS = 14
+_REHEARSED_STEPS = 8  # which bring most starts near enough to show the noise at the minimum
 _COPIES_OF_THE_TRAIL = 10  # while a model is fitted to it
 
 
@@ -61,8 +72,34 @@ class Minimizer:
         if self.sampler is None:
             return ExactRun(self._reduction, start, self.options)
         sampler = self._sampler(start.space) if start.space.excluded else self.sampler
-        budget = self.budget_for(start.space.dimension)
-        return SampledRun(self._reduction, start, self.options, sampler, budget, seed)
+        if self.options.precision:
+            return PreciseRun(self._reduction, start, self.options, sampler, seed)
+        schedule = Schedule(self.budget_for(start.space.dimension))
+        return SampledRun(self._reduction, start, self.options, sampler, schedule, seed)
+
+    def find(self, seed: int, complete: Callable[[Run], Result], orthogonal_to: Sequence[Any] = ()) -> list[Result]:
+        """The judged result of each state, in the order of finding."""
+        found: list[Result] = []
+        with self.sampler.target.session() if self.sampler else contextlib.nullcontext():
+            for _ in range(self.nstates):
+                found.append(complete(self.begin(seed, [*orthogonal_to, *(result.final for result in found)])))
+        return judged(found)
+
+    def forecast(self, seed: int) -> tuple[int, float]:
+        """Roughly the steps and shots that a precision takes for each state, on an ideal target."""
+        assert self.sampler is not None and self.options.precision is not None
+        nsteps = PrecisionSchedule(self.sampler, self.options, has_choice=True).expected_steps
+        if self._reduction.objective.is_linear:
+            nsteps += Survey(self.sampler.space).length if self.sampler.target.is_ideal else 0
+            return nsteps, shots_for_an_energy(self.sampler, self.options.precision)
+        # Other costs have slopes that only a run can show.
+        options = dataclasses.replace(self.options, total_shots=None, total_circuits=None, max_steps=None, states=None)
+        with warnings.catch_warnings(action="ignore", category=HopfWarning):
+            run = Minimizer(self._reduction, options, Simulator("tree")).begin(seed)
+            assert isinstance(run, PreciseRun)
+            while not run.status and len(run.history) < _REHEARSED_STEPS:
+                run.advance()
+        return nsteps, run.schedule.needed
 
     def budget_for(self, dimension: int) -> Budget:
         """A run that has one state to choose from only measures its value."""

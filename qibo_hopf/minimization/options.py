@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..base.arrays import Array
 from ..base.errors import InputError, choice, integer, real, warn
-from ..base.limits import MAX_STEPS
+from ..base.limits import MAX_STATES, MAX_STEPS
 from ..chart import HopfChart
 from ..chart.subspace import Subspace
 from ..gradients.allocation import ALLOCATIONS
@@ -67,6 +67,7 @@ class Options:
     estimator: str | None = None
     nshots: int | None = None
     allocation: str = "variance"
+    precision: float | None = None
 
     @property
     def follows_paper(self) -> bool:
@@ -84,7 +85,9 @@ class Options:
             return None if given is None else integer(name, given, minimum, maximum)
 
         estimator = choose_estimator(self.estimator, target)
-        default_method = "lbfgs" if estimator == "exact" else "newton" if objective.is_linear else "sgd"
+        default_method = (
+            "lbfgs" if estimator == "exact" else "newton" if objective.is_linear or self.precision else "sgd"
+        )
         options = replace(
             self,
             method=choice("method", self.method or default_method, METHODS),
@@ -93,6 +96,8 @@ class Options:
             total_shots=whole("total_shots", 0),
             total_circuits=whole("total_circuits", 0),
             protocol=self.protocol and choice("protocol", self.protocol, PROTOCOLS),
+            states=whole("states", 1, MAX_STATES),
+            precision=None if self.precision is None else real("precision", self.precision, positive=True),
             estimator=estimator,
             allocation=choice("allocation", self.allocation, ALLOCATIONS),
         )
@@ -110,6 +115,7 @@ class Options:
             nshots=self.nshots,
             total_shots=self.total_shots,
             total_circuits=self.total_circuits,
+            precision=self.precision,
             allocation=changed_allocation(self.allocation),
             target=target,
         )
@@ -127,5 +133,11 @@ class Options:
                 "estimator exact, or leave the protocol out",
                 "protocol",
             )
+        if self.precision and not self.sampled_method.takes_few_steps:
+            raise InputError(
+                f"{self.method} averages over a number of steps that is fixed in advance, so it cannot aim at a "
+                "precision: use the method newton, or give total_shots in place of precision",
+                "precision",
+            )
         if self.tolerance != TOLERANCE:
-            warn("a sampled run spends its budget and does not stop early, so tolerance had no effect")
+            warn("a sampled run stops at a precision or at the end of its budget, so tolerance had no effect")

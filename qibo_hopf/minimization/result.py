@@ -40,10 +40,13 @@ class Result:
         theta, state: The returned angles and their amplitudes, on the chart that was passed in. They have about 2^n
             entries, and are made when they are asked for.
         amplitudes: The state as a map from bit strings to amplitudes, without the zeros.
-        status: Why it ended: "converged", "stalled", "out_of_steps", "out_of_shots" or "out_of_circuits".
+        status: Why it ended: "converged", "stalled", "out_of_steps", "out_of_shots", "out_of_circuits" or, where
+            no budget would give the `precision`, "out_of_reach".
         nsteps, nevaluations, nshots, ncircuits: What it took.
         history: A `Step` for the start and for each step.
         remaining_gap: With shots, the estimated height above the minimum.
+        reached_precision: With `precision`, how far the value may be from the minimum, with 95% confidence. It is
+            `None` if the descent was cut off, as that is then not known.
         verdict, verdict_text: With shots, "settled", "descending" or "noise", and the same in words with advice.
         value_bias: With noise or on hardware, the estimated size of the bias that is left in `value`.
         raw_value, raw_value_error: With mitigation, the value without it.
@@ -53,6 +56,8 @@ class Result:
         dipole: For a `molecule` from a geometry, its x, y and z in debye, computed in the same way.
         hamming_weight: The state's mean weight, where that was kept or the Hamiltonian conserves it.
         fisher_information, fisher_information_error: F itself, for `QFI` and `RamseyCFI`.
+        levels: A `Result` for each of the `states`, lowest first. This one is then the lowest, with what all of them
+            took and with the worst verdict.
         notes: What was assumed, and what would help.
 
     Example:
@@ -83,6 +88,12 @@ class Result:
     fisher_information_error: float | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
     truncation: float | None = None
+    reached_precision: float | None = None
+    several: tuple["Result", ...] = field(default=(), repr=False)
+
+    @property
+    def levels(self) -> tuple["Result", ...]:
+        return self.several or (self,)
 
     @property
     def theta(self) -> Array:

@@ -47,7 +47,7 @@ class Run(Resumable, ABC):
         rows = np.asarray(self.history).tolist()
         self.history = [Step(int(k), v, error, norm, int(n), int(shots)) for k, v, error, norm, n, shots in rows]
 
-    def _result(self, state: Array, notes: list[str], **fields: Any) -> Result:
+    def _result(self, state: Array, notes: list[str], status: str, **fields: Any) -> Result:
         """From the state on the run's chart."""
         reduction = self.reduction
         self.objective.warn_at(self.chart, self.chart.angles(state))
@@ -59,7 +59,7 @@ class Run(Resumable, ABC):
         return Result(
             final=final,
             truncation=truncation,
-            status=Status(self.status),
+            status=Status(status),
             hamming_weight=reduction.review(final, level),
             sector=reduction.sector,
             notes=(*reduction.notes, *notes),

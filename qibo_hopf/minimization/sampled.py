@@ -8,7 +8,7 @@ from .. import kernels
 from ..base.arrays import Array
 from ..base.errors import VerdictWarning, warn
 from ..base.resumable import keys
-from ..gradients import Gradient, Value
+from ..gradients import Value
 from ..gradients.curvatures import Curvatures
 from ..gradients.plan import Reading
 from ..gradients.sampler import Sampler
@@ -16,14 +16,14 @@ from ..optimizers.model import Model
 from ..optimizers.stochastic import Estimate
 from ..optimizers.trail import Trail
 from ..sectors import Reduction, Start
-from .budget import Budget
 from .cross_checks import CrossChecks
 from .options import Options
 from .result import Result, Step
 from .run import Run
+from .schedule import Schedule, Spent
+from .slope_check import check_slopes
 from .verdict import Advice, Judge, Verdict
 
-_JUDGED_STEPS = 5  # the last ones, over which the rate of descent is taken: two alone are too noisy
 _METRIC_A_NOISE = 4.0  # a typical curvature is about a quarter of the bound
 
 
@@ -31,7 +31,7 @@ class SampledRun(Run):
     saved = keys(
         status="status",
         history="history",
-        step_shots="step_shots",
+        schedule="schedule",
         method="method",
         average="average",
         experience="experience",
@@ -45,15 +45,16 @@ class SampledRun(Run):
     )
 
     def __init__(
-        self, reduction: Reduction, start: Start, options: Options, sampler: Sampler, budget: Budget, seed: int
+        self, reduction: Reduction, start: Start, options: Options, sampler: Sampler, schedule: Schedule, seed: int
     ) -> None:
         super().__init__(reduction, start)
         self._sampler = sampler
-        self.budget = budget
+        self.schedule = schedule
         self._seed = seed
-        self.step_shots = np.array(budget.steps, dtype=np.int64)
         self._curvatures = Curvatures(self.objective, sampler.space)
-        self._shots_key = "total_shots" if options.total_shots and not options.nshots else "nshots"
+        self._shots_key = (
+            "total_shots" if (options.total_shots or options.precision) and not options.nshots else "nshots"
+        )
         self.target = sampler.target
         self.experience = sampler.experience
         self.trail = Trail(self.chart)
@@ -72,7 +73,7 @@ class SampledRun(Run):
         """F and its error at the start, for a cost that has one."""
         self.first_raw: Array = np.empty(0)
         """The value and its error at the start without mitigation, where there is any."""
-        self.status = "" if budget.steps else budget.status
+        self.status = "" if schedule.steps.size else schedule.budget.status
 
     def complete(self, callback: Callable[[Step], object] | None = None) -> Result:
         with self.target.session():
@@ -81,10 +82,17 @@ class SampledRun(Run):
             callback(result.history[-1])
         return result
 
-    def _row(self, gradient: Gradient, norm: float) -> Step:
+    def _spent(self) -> Spent:
+        return Spent(self.history[-1].nshots if self.history else 0, self.ncircuits)
+
+    def _row(self, value: Value, norm: float, spent: Spent) -> Step:
         step = len(self.history)
-        spent = gradient.nshots + (self.history[-1].nshots if step else 0)
-        return Step(step, gradient.value, gradient.value_error, norm, step + 1, spent)
+        return Step(step, value.value, value.value_error, norm, step + 1, spent.nshots)
+
+    def _measure_value(self, nshots: int, number: int) -> Reading:
+        return self._sampler.measure(
+            self._sampler.space.angles(self.answer()), nshots, self._seed, number, value_only=True
+        )
 
     def _least_metric(self, reading: Reading) -> float:
         """Below it, the coordinate gradient's noise would move an amplitude by more than its size."""
@@ -109,31 +117,54 @@ class SampledRun(Run):
         curvatures = self._curvatures.at(theta, reading)
         inside = self.space.project(sphere.copy())
         bound = reading.baseline.curvature()
-        return Estimate(theta, gradient.value, inside, errors, *curvatures, bound, self.target.is_ideal)
+        return Estimate(
+            theta,
+            gradient.value,
+            inside,
+            errors,
+            *curvatures,
+            bound,
+            is_ideal=self.target.is_ideal,
+            squared_biases=reading.nonlinearity.squared_biases,
+            unresolved=reading.nonlinearity.unresolved,
+            is_quadratic=self.objective.is_linear,
+        )
+
+    def _next_theta(self) -> Array:
+        return self.method.theta if self.space.is_whole else self._sampler.space.angles(self.method.state())
 
     def advance(self) -> None:
         step = len(self.history)
-        nsteps = self.step_shots.size
-        theta = self.method.theta if self.space.is_whole else self._sampler.space.angles(self.method.state())
-        reading = self._sampler.measure(theta, int(self.step_shots[step]), self._seed, step)
+        theta = self._next_theta()
+        reading = self._sampler.measure(theta, int(self.schedule.steps[step]), self._seed, step)
         estimate = self._estimate(theta, reading)
         self.trail.add(estimate)
+        spent = self._spent().plus(reading)
+        spent = spent.plus(*self.schedule.gauge(self._measure_value, spent))
+        self.history.append(self._row(reading.gradient, kernels.vectors.norm(estimate.gradient.view(float)), spent))
+        self.ncircuits = spent.ncircuits
+        self.two_qubit_gates = max(self.two_qubit_gates, reading.gradient.max_two_qubit_gates)
+        if not step:
+            self._note_the_start(reading)
+        self.status = self._learn(step, reading, estimate, spent)
+
+    def _learn(self, step: int, reading: Reading, estimate: Estimate, spent: Spent) -> str:
+        """Take the step, and return the status after it."""
+        nsteps = self.schedule.steps.size
         if self.method.is_averaged(step - 1, nsteps):
             self.judge.averaged.add(self.trail.states[-1], self.trail.residuals[-1])
         self.method.step(estimate, step, nsteps)
-
-        gradient = reading.gradient
-        self.history.append(self._row(gradient, kernels.vectors.norm(estimate.gradient.view(float))))
-        self.ncircuits += gradient.ncircuits
-        self.two_qubit_gates = max(self.two_qubit_gates, gradient.max_two_qubit_gates)
-        if not step and gradient.fisher_information is not None:
-            self.first_information = np.array([gradient.fisher_information, gradient.fisher_information_error])
-        if not step and gradient.raw:
-            self.first_raw = np.array([gradient.raw.value, gradient.raw.value_error])
-        if step >= nsteps - _JUDGED_STEPS:
+        if self.schedule.judges(step):
             self.judge.observe(Model(self.trail, estimate, self._sampler.space), self._origin, self.answer())
-        if step + 1 == nsteps:
-            self.status = self.budget.status
+        return self.schedule.review(step, reading, self.judge, spent)
+
+    def _note_the_start(self, reading: Reading) -> None:
+        gradient = reading.gradient
+        if gradient.fisher_information is not None:
+            self.first_information = np.array([gradient.fisher_information, gradient.fisher_information_error])
+        if gradient.raw:
+            self.first_raw = np.array([gradient.raw.value, gradient.raw.value_error])
+        check_slopes(self.objective, reading.baseline.means)
 
     def answer(self) -> Array:
         """The state that the run would return now."""
@@ -143,26 +174,30 @@ class SampledRun(Run):
 
     def finish(self) -> Result:
         """The value comes from fresh shots at the answer, never from a reading along the way."""
-        theta = self._sampler.space.angles(self.answer())
-        reading = self._sampler.measure(theta, self.budget.final, self._seed, value_only=True)
-        final = reading.gradient
-        last = self._row(final, np.nan)
-        checks = CrossChecks(self.reduction, self.start, self._curvatures.diagonals, final, self.target.is_ideal)
+        finals = self.schedule.final_values(self._measure_value, self.judge, self._spent())
+        check_slopes(self.objective, finals[-1].baseline.means)
+        final = finals[-1].gradient
+        spent = self._spent().plus(*finals)
+        last = self._row(final, np.nan, spent)
+        diagonals = self._curvatures.diagonals
+        checks = CrossChecks(
+            self.reduction, self.start, diagonals, final, self.target.is_ideal, self.schedule.precision
+        )
         first = self._first_reading()
         has_risen = first is not None and checks.rise_above(first) > 0
         reported = checks.at_start(first) if first and has_risen else final
-        advice = Advice(last.step, self._shots_key, self.budget.steps_key, self.target.is_ideal)
+        advice = Advice(last.step, self._shots_key, self.schedule.steps_key(self.status), self.target.is_ideal)
         finding = checks.finding(self.judge, first, advice)
-        if finding.text and self.space.excluded:
-            finding = finding._replace(text=f"{finding.text} (excited state {len(self.space.excluded)})")
+        status, finding, reached, miss = self.schedule.conclusion(self.status, finding, self.judge, finals, spent)
+        which = f" (excited state {len(self.space.excluded)})" if self.space.excluded else ""
+        text = finding.text and finding.text + which
         if finding.verdict not in (None, Verdict.SETTLED):
-            warn(f"the run is {finding.text}", VerdictWarning)
-        notes = []
-        if not self.target.is_ideal and reported.value_bias is None:
-            notes.append("the value's bias is not known: that takes circuits that we compile, and 100 shots for each")
+            warn(f"the run is {text}", VerdictWarning)
+        if miss:
+            warn(miss + which)
         return self._result(
             self.start.state() if has_risen else self.answer(),
-            notes,
+            self._notes(reported),
             history=[*self.history, last],
             value=reported.value,
             value_error=reported.value_error,
@@ -173,13 +208,20 @@ class SampledRun(Run):
             fisher_information_error=reported.fisher_information_error,
             remaining_gap=finding.gap,
             verdict=finding.verdict and str(finding.verdict),
-            verdict_text=finding.text,
+            verdict_text=text,
+            status=status,
+            reached_precision=reached,
             nsteps=last.step,
             nevaluations=last.nevaluations,
             nshots=last.nshots,
-            ncircuits=self.ncircuits + final.ncircuits,
+            ncircuits=spent.ncircuits,
             max_two_qubit_gates=max(self.two_qubit_gates, final.max_two_qubit_gates),
         )
+
+    def _notes(self, reported: Value) -> list[str]:
+        if self.target.is_ideal or reported.value_bias is not None:
+            return []
+        return ["the value's bias is not known: that takes circuits that we compile, and 100 shots for each"]
 
     def _first_reading(self) -> Value | None:
         if not self.history:

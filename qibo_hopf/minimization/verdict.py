@@ -11,8 +11,11 @@ from ..base.resumable import Resumable, keys
 from ..optimizers.model import Model
 from ..optimizers.stochastic import Average
 
+JUDGED_STEPS = 5
+"""The last ones, over which the rate of descent is taken: two alone are too noisy."""
 _FIRST_RATE = 0.1  # before two steps can show it: what a step leaves of a molecule's gap
 _WIDEST_NOISE = 0.3  # an angle, beyond which the model is wrong by 10%
+_WITHIN = 4.0  # the factor to which a remaining gap is claimed
 _NOISY_SHARE = 0.15  # of the fall since the start, above which the floor is most of what a run has to show
 
 
@@ -42,6 +45,9 @@ class Judge(Resumable):
         start_gap="start_gap",
         trust="trust",
         averaged="averaged",
+        blur="blur",
+        saddle="saddle",
+        bias="bias",
     )
 
     def __init__(self) -> None:
@@ -53,12 +59,33 @@ class Judge(Resumable):
         self.start_gap = math.nan
         """The start's height, where it is near enough for the model to know it."""
         self.trust = 1.0
+        self.blur = 0.0
+        """The height that noise can hide along a flat direction, as towards a level that is nearly degenerate."""
+        self.bias = 0.0
+        """The part of the floor that a nonlinear cost's noisy slopes cause. More steps do not average it out."""
+        self.saddle = 0.0
+        """The fall that a negative curvature promises."""
+        self.shot_noise = math.nan
+        """The floor of the last step's shots alone. It is not saved, as it is used at once."""
         self.averaged = Average()
         """The iterates that the answer is the mean of, if it is, with their residuals."""
 
     @property
     def gap(self) -> float:
         return self.floor + self.descent
+
+    @property
+    def bound(self) -> float:
+        """On the gap, allowing for the luck of the shots."""
+        return self.margin * self.floor + self.descent
+
+    @property
+    def hidden(self) -> float:
+        return max(self.blur, self.saddle)
+
+    @property
+    def is_descending(self) -> bool:
+        return self.descent > self.margin * self.floor
 
     @property
     def rate(self) -> float:
@@ -70,23 +97,26 @@ class Judge(Resumable):
 
     def observe(self, model: Model, start: Array, answer: Array) -> None:
         best = model.best_guess(start)
-        self.falls = np.append(self.falls, best.fall)
+        self.falls = np.append(self.falls, best.fall)[-JUDGED_STEPS:]
+        self.shot_noise = model.shot_noise * model.magnification
+        self.blur, self.saddle = model.blur()
+        self.bias = model.bias
         freedom = max(model.freedom, 1.0)
         self.trust = best.trust if model.angle(best.floor) < _WIDEST_NOISE else 0.0
-        self.floor = best.floor * max(best.trust, min(math.sqrt(2 / freedom), 1.0))
+        self.floor = best.floor * max(best.trust, min(math.sqrt(2 / freedom), 1.0)) + model.bias
         self.margin = 2 + 8 / freedom  # χ²/ν is below this in 99.7% of draws, whatever its ν degrees of freedom
         place = model.place(answer)
         distance = best.fall if place is None else model.couplings.energy(place - best.place)
         if self.averaged.total.size:  # iterates wander along a flat direction, which the model takes for a rise
-            distance = min(distance, max(model.height(*self.averaged.mean()) - best.floor, 0.0))
-        unseen = max(best.fall - self.margin * best.floor, 0.0) * self.rate / (1 - self.rate)
+            distance = min(distance, max(model.height(*self.averaged.mean()) - best.floor - model.bias, 0.0))
+        unseen = max(best.fall - self.margin * (best.floor + model.bias), 0.0) * self.rate / (1 - self.rate)
         self.descent = distance + (unseen if model.nparams > 1 else 0.0)  # one parameter has no coupling to miss
         origin = model.place(start)
         self.start_gap = math.nan if origin is None else model.couplings.energy(origin - best.place) + self.floor
 
     def verdict(self, fall: float) -> Verdict:
         """`fall` is that of the measured value since the start, and as large as its error allows."""
-        if self.descent > self.margin * self.floor:
+        if self.is_descending:
             return Verdict.DESCENDING
         return Verdict.NOISE if self.trust < 1 / 2 or self.floor > _NOISY_SHARE * fall else Verdict.SETTLED
 
@@ -95,6 +125,17 @@ class Judge(Resumable):
         gap = f"about {self.gap:.1g} above the minimum"
         if verdict is Verdict.SETTLED and not is_ideal:
             return f"settled at the noise floor, {gap} of the noisy cost. Gate errors can move that, whatever the shots"
+        if verdict is Verdict.SETTLED and self.bias > self.gap / 2:
+            return (
+                f"settled, but how far above the minimum is not known: about {self.gap:.1g}, and perhaps ten times "
+                f"that, as a step has too few shots for the slopes of f. Raise {shots_key}"
+            )
+        if verdict is Verdict.SETTLED and self.hidden > _WITHIN * self.gap:
+            return (
+                f"settled at the noise floor, but how far above the minimum is not known: about {self.gap:.1g}, or up "
+                f"to {self.hidden:.1g} along a direction too flat for these shots, as at a nearly degenerate minimum. "
+                f"Raise {shots_key} to tell"
+            )
         if verdict is Verdict.SETTLED:
             return f"settled at the noise floor, {gap}. Ten times {shots_key} would make that a tenth"
         if verdict is Verdict.NOISE:

@@ -25,6 +25,7 @@ class Status(enum.StrEnum):
     OUT_OF_STEPS = "out_of_steps"
     OUT_OF_SHOTS = "out_of_shots"
     OUT_OF_CIRCUITS = "out_of_circuits"
+    OUT_OF_REACH = "out_of_reach"
     STALLED = "stalled"
 
 

@@ -41,8 +41,11 @@ def forecast_text(tasks: Sequence[Task]) -> str:
         rows.append((name, distinct([each[name] for each in details if name in each])))
     if width := max(forecast.width for forecast in forecasts):
         rows.append(("qubits in the widest circuit", str(width)))
-    rows.append(("circuits", str(sum(forecast.ncircuits for forecast in forecasts))))
-    rows.append(("shots", str(sum(forecast.nshots for forecast in forecasts))))
+    counts = {"circuits": sum(each.ncircuits for each in forecasts), "shots": sum(each.nshots for each in forecasts)}
+    is_rough = any(forecast.is_rough for forecast in forecasts)
+    rows += [
+        (name, f"about {float(f'{count:.2g}'):,.0f}" if is_rough else str(count)) for name, count in counts.items()
+    ]
     rows.append(("memory", f"about {format_bytes(_BASE_MEMORY + max(forecast.memory for forecast in forecasts))}"))
     rows += [("note", note) for note in dict.fromkeys(note for task in tasks for note in task.notes)]
     rows += [("warning", text) for text in dict.fromkeys(text for task in tasks for text in task.warnings)]

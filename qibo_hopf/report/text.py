@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ..minimization.verdict import Verdict
 from ..runs.results import SweepRecord
 from ..runs.storage import layout
 from ..runs.storage.records import Record, RunRecord, Shown
@@ -31,6 +32,7 @@ _STATUSES = {
     "out_of_steps": "out_of_steps (max_steps was reached)",
     "out_of_shots": "out_of_shots (total_shots was spent)",
     "out_of_circuits": "out_of_circuits (total_circuits was spent)",
+    "out_of_reach": "out_of_reach (no budget would give the precision: see the warning)",
     "stalled": "stalled (no step lowers the cost, yet this is no minimum: try lbfgs, or another start)",
 }
 _MOST_LEVEL_COLUMNS = 4
@@ -147,7 +149,10 @@ def _chip_rows(result: RunRecord) -> list[tuple[str, str]]:
 def facts(result: Record) -> list[tuple[str, str]]:
     """A result's scalars in reading order, the headline first."""
     rows = _value_rows(result)
-    rows.append(("status", _STATUSES.get(result.status, result.status)))
+    status = _STATUSES.get(result.status, result.status)
+    if isinstance(result, OptimizeRecord) and result.verdict == Verdict.SETTLED and result.precision is None:
+        status = f"{result.status} (a run without a precision spends its whole budget)"
+    rows.append(("status", status))
     if isinstance(result, RunRecord):
         rows.append(("chart", f"{result.nqubits} qubit{'' if result.nqubits == 1 else 's'}, {result.kind}"))
         if result.sector_dimension:

@@ -11,7 +11,7 @@ import qibo_hopf as qh
 from qibo_hopf.gradients.allocation import in_batches
 from qibo_hopf.gradients.sampler import Sampler
 from qibo_hopf.operators.convert import MatrixObservable
-from qibo_hopf.sectors.block import PauliBlock
+from qibo_hopf.sectors.block import Block
 
 TREE = qh.Simulator("tree")
 ISING = qh.Energy(qh.spin_model("tfim", 6, h=0.7, closed_boundary=False))
@@ -134,7 +134,7 @@ def test_many_steps_are_averaged_past_the_length_of_the_trail():
 def test_no_operator_is_applied_to_a_state(estimator, form, monkeypatch):
     energy, chart, facts = molecule("heh_plus")
     energy = qh.Energy(matrix_of(energy.hamiltonian)) if form == "matrix" else energy
-    for observable in (qh.PauliSum, PauliBlock, MatrixObservable):
+    for observable in (qh.PauliSum, Block, MatrixObservable):
         monkeypatch.setattr(observable, "apply", lambda *_: pytest.fail("the operator was applied"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", qh.HopfWarning)

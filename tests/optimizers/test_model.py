@@ -10,6 +10,7 @@ from qibo_hopf.chart.subspace import Subspace
 from qibo_hopf.minimization.verdict import Judge, Verdict
 from qibo_hopf.optimizers.model import Couplings, Model, level_shift
 from qibo_hopf.optimizers.stochastic import Estimate
+from qibo_hopf.optimizers.survey import Survey
 from qibo_hopf.optimizers.trail import LENGTH, Trail
 
 CHART = qh.HopfChart(4)
@@ -98,7 +99,7 @@ def test_exact_readings_in_every_direction_give_the_minimum_and_the_heights(rng)
     assert_allclose(model.state(model.place(quadratic.ground)) @ quadratic.ground, np.sign(state @ quadratic.ground))
 
 
-@pytest.mark.parametrize("nreadings", [1, 8, 2 * LENGTH])
+@pytest.mark.parametrize("nreadings", [1, 8, LENGTH + 8])
 def test_the_floor_is_the_mean_gap_that_noise_leaves(nreadings, rng):
     gaps, floors = [], []
     for _ in range(40):
@@ -120,6 +121,19 @@ def test_a_start_at_the_minimum_is_hardly_left(rng):
         plain.append(quadratic.gap(model.state(model.minimum.place)))
         drawn.append(quadratic.gap(model.state(model.best_guess(quadratic.ground).place)))
     assert np.mean(drawn) < 0.15 * np.mean(plain)
+
+
+def test_a_survey_finds_the_nearest_level_and_its_height(rng):
+    quadratic = Quadratic(rng)
+    levels, states = np.linalg.eigh(quadratic.matrix)
+    quadratic.matrix -= (levels[1] - levels[0] - 0.05) * np.outer(states[:, 1], states[:, 1])
+    survey = Survey(Subspace(CHART))
+    survey.begin(quadratic.ground, CHART.angles(quadratic.ground), np.ones(15), rng.normal(size=16))
+    while survey.is_under_way:
+        quadratic.measure(survey.state(), 1e-4)
+        survey.observe(quadratic.last)
+    direction, stiffness = survey.softest()
+    assert abs(direction @ states[:, 1]) > 0.999 and stiffness == pytest.approx(0.05, abs=2e-3)
 
 
 class TestJudge:

@@ -187,7 +187,8 @@ def test_statuses(h2):
     ]
     assert qh.minimize(h2, chart, "1100", max_steps=0).value == pytest.approx(-1.116684387085)
     wrong_sign = qh.ChainRule([h2.hamiltonian], lambda m: m[0], lambda m: [-1.0])
-    assert qh.minimize(wrong_sign, chart, seed=1).status == "stalled"
+    with pytest.warns(qh.HopfWarning, match="df disagrees with f"):
+        assert qh.minimize(wrong_sign, chart, seed=1).status == "stalled"
     assert qh.minimize(qh.Energy(np.eye(16)), chart, seed=1).status == "converged"
 
 

@@ -59,7 +59,7 @@ def test_runcard(name, cli, tmp_path, monkeypatch):
         assert result["gap"] < 1.6e-3 and result["raw_value"] - result["exact_value"] > 0.1
         assert len(result["physical_qubits"]) == (1 if "sector" in name else 4)
     if name == "h2_curve":
-        assert len(rows) == 10 and all(0 <= float(row["gap"]) < 1e-4 for row in rows)
+        assert len(rows) == 10 and all(0 <= float(row["gap"]) < 4e-4 and row["status"] == "converged" for row in rows)
     if name == "n2_curve":  # by PySCF's CASCI
         found = {(row["objective.hamiltonian.scale"], row["ansatz.spin"]): float(row["value"]) for row in rows}
         expected = {("1.1", "0"): -107.623102, ("1.1", "1"): -107.314185, ("3.0", "0"): -107.436720}

@@ -166,6 +166,7 @@ class Optimizer(Section):
     max_steps: Annotated[int, whole(0, MAX_STEPS)] | None = None
     total_shots: Shots | None = None
     total_circuits: Shots | None = None
+    precision: Positive | None = None
     tolerance: Positive = TOLERANCE
     states: Annotated[int, whole(1, MAX_STATES)] | None = None
     protocol: Annotated[str, one_of("protocol", PROTOCOLS)] | None = None

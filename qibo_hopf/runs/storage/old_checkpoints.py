@@ -37,11 +37,11 @@ def upgraded(old: Mapping[str, Array], run: Run) -> dict[str, Array]:
 def _rest_of_the_budget(history: Array, run: SampledRun) -> dict[str, Array]:
     """A step may have had other circuits than today's, and so other shots. Those that are left are divided anew."""
     done = np.diff([row[-1] for row in history], prepend=0).astype(np.int64)
-    if np.array_equal(done, run.step_shots[: done.size]) and run.space.live is None:
+    if np.array_equal(done, run.schedule.steps[: done.size]) and run.space.live is None:
         return {}
-    left = run.step_shots.sum() - done.sum()
-    rest = run.step_shots[done.size :]
+    left = run.schedule.steps.sum() - done.sum()
+    rest = run.schedule.steps[done.size :]
     rest = rest[rest.cumsum() <= left]
     steps = np.append(done, rest - 1 + apportion(left - rest.sum() + rest.size, rest)) if rest.size else done
-    status = "" if rest.size else run.budget.status
-    return {"step_shots": steps, "status": np.array(status), "experience.ratios": np.empty(0)}
+    status = "" if rest.size else run.schedule.budget.status
+    return {"schedule.steps": steps, "status": np.array(status), "experience.ratios": np.empty(0)}

@@ -29,7 +29,7 @@ COUNTS = ("nsteps", "nevaluations", "nshots", "ncircuits")
 
 
 class Forecast(NamedTuple):
-    """What a run would take. Circuits and shots are exact."""
+    """What a run would take. Circuits and shots are exact, unless it is rough."""
 
     nqubits: int
     width: int
@@ -38,6 +38,7 @@ class Forecast(NamedTuple):
     nshots: int
     memory: float
     details: dict[str, str]
+    is_rough: bool = False
 
 
 @functools.cache

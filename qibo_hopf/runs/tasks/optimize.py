@@ -8,26 +8,29 @@ from typing import Annotated, Any
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...gradients import Measurement
-from ...gradients.sampler import Purpose, choose_estimator
+from ...gradients.sampler import Purpose, Sampler, choose_estimator
 from ...minimization import Minimizer, Options, Result, Step
+from ...minimization.levels import joined
 from ...minimization.options import DEFAULT_STEPS
+from ...minimization.precise_run import PreciseRun
+from ...minimization.run import Run
 from ...minimization.sampled import SampledRun
 from ...sectors.start import FAINT
-from ..progress import progress
+from ..progress import Report, progress, say
 from ..storage import layout
 from ..storage.checkpoint import Checkpoint
 from ..storage.formats import history_csv
 from ..storage.records import Floats, Outcome, Shown
 from ..storage.state_files import level_files
 from .interface import COUNTS, Forecast
-from .levels import Level, level_fields
+from .levels import level_fields
 from .objective import BLAMED, THRESHOLD, ObjectiveRecord, ObjectiveTask, layer_norms
 from .observables import Observables
 from .problem import TaskDefaults
 
 _FROM_THE_RESULT = (
     *("hamming_weight", "raw_value", "raw_value_error", "remaining_gap", "verdict", "verdict_text"),
-    *("truncation", "spin_squared", "occupations", "dipole"),
+    *("truncation", "spin_squared", "occupations", "dipole", "reached_precision"),
 )
 """The fields that a record takes from a `Result`, where that has them."""
 
@@ -38,6 +41,8 @@ class OptimizeRecord(ObjectiveRecord):
     method: Annotated[str, Shown("method")]
     protocol: Annotated[str | None, Shown("protocol")] = None
     remaining_gap: Annotated[float | None, Shown("remaining gap, from the counts")] = None
+    precision: Annotated[float | None, Shown("precision asked for")] = None
+    reached_precision: Annotated[float | None, Shown("precision reached, at 95%", digits=2)] = None
     hamming_weight: Annotated[float | None, Shown("Hamming weight", digits=4)] = None
     spin_squared: float | None = None
     occupations: Floats | None = None
@@ -92,7 +97,7 @@ class Optimize(ObjectiveTask):
         self.card = card.filled("gradient", estimator=options.estimator).filled("optimizer", method=options.method)
         if self.sampler is None:
             self.card = self.card.filled("optimizer", max_steps=DEFAULT_STEPS)
-        elif options.total_shots is None:
+        elif options.total_shots is None and options.precision is None:
             budget = self._minimizer.budget
             self.card = self.card.filled("gradient", nshots=next(iter(budget.steps), budget.final))
 
@@ -125,48 +130,78 @@ class Optimize(ObjectiveTask):
         if sampler is None:
             details["steps"] = f"at most {self.card.optimizer.max_steps}"
             return Forecast(self.chart.nqubits, 0, 0, 0, minimizer.memory, details)
-        dimension = self.problem.reduction.space.dimension
-        budgets = [minimizer.budget_for(dimension - level) for level in range(minimizer.nstates)]
-        ncircuits = sum(budget.ncircuits(sampler) for budget in budgets)
-        nshots = sum(budget.nshots for budget in budgets)
+        details["circuits a gradient"] = str(sampler.circuits(Purpose.STEP))
+        is_rough = minimizer.options.precision is not None
+        nsteps, ncircuits, nshots = self._rough_counts(sampler) if is_rough else self._counts(sampler)
         if self._observables:
             ncircuits += self._observables.ncircuits
             nshots += self._observables.nshots
             details["circuits for the observables"] = str(self._observables.ncircuits)
-        details["steps"] = str(sum(len(budget.steps) for budget in budgets))
-        details["circuits a gradient"] = str(sampler.circuits(Purpose.STEP))
-        return Forecast(self.chart.nqubits, sampler.width, ncircuits, nshots, minimizer.memory, details)
+        details["steps"] = f"about {nsteps}" if is_rough else str(nsteps)
+        return Forecast(self.chart.nqubits, sampler.width, ncircuits, nshots, minimizer.memory, details, is_rough)
+
+    def _counts(self, sampler: Sampler) -> tuple[int, int, int]:
+        """Of steps, circuits and shots."""
+        minimizer = self._minimizer
+        dimension = self.problem.reduction.space.dimension
+        budgets = [minimizer.budget_for(dimension - level) for level in range(minimizer.nstates)]
+        ncircuits = sum(budget.ncircuits(sampler) for budget in budgets)
+        return sum(len(budget.steps) for budget in budgets), ncircuits, sum(budget.nshots for budget in budgets)
+
+    def _rough_counts(self, sampler: Sampler) -> tuple[int, int, int]:
+        options = self._minimizer.options
+        nstates = self._minimizer.nstates
+        nsteps, needed = self._minimizer.forecast(self.card.seed)
+        nshots = round(nstates * min(needed, 1e30))
+        ncircuits = nstates * (nsteps * sampler.circuits(Purpose.STEP) + 2 * sampler.circuits(Purpose.VALUE, nshots))
+        if not self.target.is_ideal:
+            self._notes.append("the shots are those of an ideal target: noise and mitigation take several times more")
+        if nshots > (options.total_shots or nshots):
+            self.warnings.append(f"the precision may take about {nshots:.1g} shots, which is more than total_shots")
+        ncircuits = min(ncircuits, options.total_circuits or ncircuits)
+        return nstates * nsteps, ncircuits, min(nshots, options.total_shots or nshots)
 
     def _exact_value(self, state: Array) -> float:
         objective = self.problem.reduction.objective
         return objective.evaluate(state)[0] + objective.offset
 
-    def _minimize(self, lower: list[Level], folder: Path | None, show_progress: bool) -> Level:
-        run = self._minimizer.begin(self.card.seed, [level.result.final for level in lower])
+    def _show(self, run: Run, step: Step, report: Report) -> None:
+        text = f"value {step.value:.8g}" + (f" ± {step.value_error:.2g}" if self.sampler else "")
+        if isinstance(run, PreciseRun):
+            report(step.nshots, f"{text}, {run.nearness()}", run.schedule.expected_shots)
+        else:
+            report(step.step, text)
+
+    def _complete(self, run: Run, level: int, folder: Path | None, show_progress: bool) -> tuple[Result, list[float]]:
+        """The result and, beside each row of a sampled run, the exact value of its answer so far."""
         exact_values: list[float] = []
-        checkpoint = Checkpoint(folder / layout.checkpoint_name(len(lower)), run, exact_values) if folder else None
+        checkpoint = Checkpoint(folder / layout.checkpoint_name(level), run, exact_values) if folder else None
         if checkpoint:
             checkpoint.restore()
-        total = len(self._minimizer.budget.steps) if self.sampler else self.card.optimizer.max_steps or 0
         done = len(run.history)
-        with progress(total, "step", visible=show_progress, done=max(done - 1, 0)) as report:
+        total = run.schedule.steps.size if isinstance(run, SampledRun) else self.card.optimizer.max_steps or 0
+        total, unit = (0, "shot") if isinstance(run, PreciseRun) else (total, "step")
+        said = {""}
+        with progress(total, unit, visible=show_progress, done=min(max(done - 1, 0), total)) as report:
 
             def on_step(step: Step) -> None:
                 if step.step < done:
                     return
-                error = f" ± {step.value_error:.2g}" if self.sampler else ""
-                report(step.step, f"value {step.value:.8g}{error}")
+                self._show(run, step, report)
+                if isinstance(run, PreciseRun) and show_progress and run.schedule.alarm not in said:
+                    said.add(run.schedule.alarm)
+                    say(f"warning: {run.schedule.alarm}")
                 if isinstance(run, SampledRun):
                     exact_values[step.step :] = [self._exact_value(run.answer())]
                 if checkpoint:
                     checkpoint.save_if_due()
 
             result = run.complete(on_step)
-        if checkpoint and len(lower) + 1 < self._minimizer.nstates:
+        if checkpoint and level + 1 < self._minimizer.nstates:
             checkpoint.save()
         if self.sampler:  # it may have returned its start
             exact_values[-1] = self._exact_value(result.final.vector)
-        return Level(result, exact_values)
+        return result, exact_values
 
     def _layer_norms(self, state: Array) -> list[float]:
         """Of the exact gradient at a state of the run's chart."""
@@ -175,40 +210,41 @@ class Optimize(ObjectiveTask):
         return layer_norms(reduction.chart, reduction.chart.moments(reduction.space.angles(state), sphere) / 2)
 
     def _execute(self, folder: Path | None, show_progress: bool) -> Outcome:
-        levels: list[Level] = []
-        with self.target.session():
-            for _ in range(self._minimizer.nstates):
-                levels.append(self._minimize(levels, folder, show_progress))
-            lowest = min((level.result for level in levels), key=lambda result: result.value)
-            observed = self._observables.measured(lowest, self.card.seed) if self._observables else None
-        of_the_levels = level_fields(levels)
-        levels.sort(key=lambda level: level.result.value)
-        result, exact_values = levels[0]
-        self._notes += [note for level in levels for note in level.result.notes]
+        traces: list[list[float]] = []
 
-        totals = {name: sum(getattr(level.result, name) for level in levels) for name in COUNTS}
-        statuses = [str(level.result.status) for level in levels]
-        status = next((status for status in statuses if status != "converged"), "converged")
+        def complete(run: Run) -> Result:
+            result, exact_values = self._complete(run, len(traces), folder, show_progress)
+            traces.append(exact_values)
+            return result
+
+        with self.target.session():
+            found = self._minimizer.find(self.card.seed, complete)
+            result = joined(found)
+            observed = self._observables.measured(result, self.card.seed) if self._observables else None
+        exact_values = traces[found.index(result.levels[0])]
+        self._notes += result.notes
+        totals = {name: getattr(result, name) for name in COUNTS}
         reduction = self.problem.reduction
         ends = {"start": reduction.start.state(), "end": result.final.vector}
         record = OptimizeRecord(
-            **self._blank(status=status, **totals),
+            **self._blank(status=str(result.status), **totals),
             method=str(self._minimizer.options.method),
             gradient_by_layer={name: self._layer_norms(state) for name, state in ends.items()},
         )
         if self.sampler:
             record.start_value = self._exact_value(ends["start"])
-        self._fill_value(record, result, levels[0].exact_value)
+        self._fill_value(record, result, exact_values[-1] if exact_values else result.value)
         optional = {name: getattr(result, name) for name in _FROM_THE_RESULT}
         optional["protocol"] = self.card.optimizer.protocol
+        optional["precision"] = self.card.optimizer.precision if self.sampler else None
         record.update(**{name: value for name, value in optional.items() if value is not None})
         if observed:
             self._fill_observables(record, *observed)
-        finals = [level.result.final for level in levels]
+        finals = [level.final for level in result.levels]
         files = level_files(finals, reduction.sector, has_levels=bool(self.card.optimizer.states))
         files[layout.HISTORY] = history_csv(result.history, exact_values)
         if self.card.optimizer.states:
-            record.update(**of_the_levels)
+            record.update(**level_fields(found, [trace[-1] for trace in traces if trace]))
         if self.problem.optimum is not None and not self.sampler:
             arrival = _arrival(result, self.problem.optimum)
             record.steps_to_threshold = arrival.step if arrival else None

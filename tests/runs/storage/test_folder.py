@@ -17,6 +17,7 @@ RESUMED = [
     "seed: 3\nansatz: {nqubits: 8}\nobjective: {type: stress, task: balanced-fisher}",
     "ansatz: {nqubits: 2}\nobjective: {type: ramsey}\ngradient: {estimator: symmetric}\noptimizer: {max_steps: 20}",
     SMALL + "optimizer: {method: mottonen-adam, max_steps: 20}\ntarget: {noise: {readout: 0.02}, mitigation: readout}",
+    SMALL + "gradient: {estimator: reverse}\noptimizer: {precision: 0.02, states: 2}\ntarget: {backend: tree}",
 ]
 
 

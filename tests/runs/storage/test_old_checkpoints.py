@@ -30,7 +30,7 @@ def test_only_the_shots_that_are_left_are_divided(nsteps):
     old, run = begun(qh.Energy("Z0 + X1"), max_steps=12, **options), begun(qh.Energy("Z0 + X1"), max_steps=8, **options)
     for _ in range(nsteps):
         old.advance()
-    run.restore(upgraded({key: array for key, array in old.snapshot().items() if key != "step_shots"}, run))
+    run.restore(upgraded({key: array for key, array in old.snapshot().items() if key != "schedule.steps"}, run))
     result = run.complete()
     assert result.history[:nsteps] == old.history and result.nsteps == max(8, nsteps)
-    assert result.nshots == (10**4 if nsteps < 8 else np.sum(old.step_shots[:nsteps]) + 10**3)
+    assert result.nshots == (10**4 if nsteps < 8 else np.sum(old.schedule.steps[:nsteps]) + 10**3)
