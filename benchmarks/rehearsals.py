@@ -79,7 +79,7 @@ def bias(count: int = 400) -> None:
     """Random states and depolarizing rates, up to where nothing is left, with so many shots that only bias remains."""
     energies = [MOLECULES[name].energy() for name in ("h2", "heh")] + [qh.Energy(ising(n)) for n in (3, 4, 5)]
     energies += map(qh.Energy, ("Z0 Z1 + 0.7 X0 - 0.4 Z1", "Z0 Z2 Z3 - Z1", "Z0 + 0.01 Z3"))
-    rng = np.random.default_rng(2)
+    rng = np.random.default_rng(3)
     ratios = []
     for seed, energy in zip(range(count), itertools.cycle(energies)):
         nqubits = energy.nqubits

@@ -45,6 +45,7 @@ class EstimateGradient(ObjectiveTask):
         "optimizer.tolerance",
         "optimizer.states",
         "optimizer.protocol",
+        "optimizer.precision",
     )
 
     def _plan(self) -> None:
