@@ -37,15 +37,14 @@ class PreciseRun(SampledRun):
 
     def nearness(self) -> str:
         """In a few words, for a progress bar."""
-        if self.survey.is_under_way:
-            return "looking for a nearby level"
-        return f"gap about {self.judge.gap / self.schedule.precision:.2g} of the precision"
+        return f"gap {self.judge.gap / self.schedule.precision:.2g} × precision"
 
     def _next_theta(self) -> Array:
         return self.space.angles(self.survey.state()) if self.survey.is_under_way else super()._next_theta()
 
     def _learn(self, step: int, reading: Reading, estimate: Estimate, spent: Spent) -> str:
         if self.survey.is_under_way:
+            self.history[-1] = self.history[-1]._replace(value=np.nan, value_error=np.nan, gradient_norm=np.nan)
             self.survey.observe(estimate)
             if not self.survey.is_under_way:
                 self._follow_the_survey()

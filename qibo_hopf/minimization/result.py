@@ -15,6 +15,7 @@ class Step(NamedTuple):
     Attributes:
         step: The steps taken before it.
         value, value_error: The best value so far or, with shots, that step's reading and its standard error.
+            They are NaN while a run with `precision` measures elsewhere, in search of a nearby level.
         gradient_norm: The length of the sphere gradient.
         nevaluations, nshots: What has been spent.
 

@@ -168,7 +168,8 @@ class Optimize(ObjectiveTask):
     def _show(self, run: Run, step: Step, report: Report) -> None:
         text = f"value {step.value:.8g}" + (f" ± {step.value_error:.2g}" if self.sampler else "")
         if isinstance(run, PreciseRun):
-            report(step.nshots, f"{text}, {run.nearness()}", run.schedule.expected_shots)
+            text = "looking for a nearby level" if math.isnan(step.value) else f"{text}, {run.nearness()}"
+            report(step.nshots, text, run.schedule.expected_shots)
         else:
             report(step.step, text)
 
