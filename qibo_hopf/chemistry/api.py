@@ -11,6 +11,7 @@ from ..files.disk import naming, read_bytes
 from ..files.text import decode
 from ..operators import PauliSum
 from ..operators.formats import read_terms
+from ..operators.observable import Dipole
 from .geometry import read_geometry
 from .hartree_fock import DEFAULT_BASIS, Computed, Recipe, compute
 
@@ -24,7 +25,8 @@ def hamiltonian(computed: Computed) -> PauliSum:
     operator = PauliSum.from_terms(read_terms(computed.fcidump, "qibo"))
     try:
         extras = json.loads(computed.extras)
-        operator.dipole = np.array(extras["dipole"], dtype=float).reshape(3, *[operator.nqubits // 2] * 2)
+        frozen, matrices = (np.array(extras["dipole"][part], dtype=float) for part in Dipole._fields)
+        operator.dipole = Dipole(frozen.reshape(3), matrices.reshape(3, *[operator.nqubits // 2] * 2))
         operator.doubts += tuple(map(str, extras["doubts"]))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"its stored dipole integrals are damaged ({error}): delete the molecule's files") from None

@@ -117,8 +117,10 @@ def _symbol(word: str, where: str) -> str:
     raise InputError(f"{where}: {shown(word)} is not an element")
 
 
-def _atom(text: str, where: str, scale: float) -> Atom:
+def _atom(text: str, where: str, scale: float, *, is_xyz: bool) -> Atom:
     words = text.replace(",", " ").split()
+    if is_xyz and "," not in text:
+        words = words[:4]  # the extended format adds columns, such as forces
     numbers = [number(word) for word in words[1:]]
     if len(numbers) != 3 or any(value is None or value.imag for value in numbers):
         raise InputError(
@@ -147,7 +149,7 @@ def read_geometry(text: str, scale: float = 1.0) -> tuple[Atom, ...]:
     if not 0 < len(parts) <= _MOST_ATOMS:
         raise InputError(f'a geometry has 1 to {_MOST_ATOMS} atoms, as in "H 0 0 0; H 0 0 0.74", not {len(parts)}')
     places = [f"line {line.number}" if len(lines) > 1 else f"atom {k}" for k, (_, line) in enumerate(parts, 1)]
-    atoms = tuple(_atom(part, where, scale) for (part, _), where in zip(parts, places))
+    atoms = tuple(_atom(part, where, scale, is_xyz=count is not None) for (part, _), where in zip(parts, places))
     for (j, first), (k, second) in itertools.combinations(enumerate(atoms, 1), 2):
         if math.dist(first.place, second.place) < _NEAREST:
             raise InputError(f"atoms {j} and {k} are in the same place")

@@ -23,6 +23,7 @@ _BASIS_NAME = re.compile(r"[a-z0-9][a-z0-9+*(),_ -]{0,39}")
 _ABELIAN = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}  # an FCIDUMP names only the irreps of D2h and its subgroups
 _CONVERGED = 1e-11  # hartree, so that the orbitals, and with them an active space's energy, are right to about 1e-7
 _DEGENERATE = 1e-6  # hartree
+_CORE_SHARE = 0.85  # a minimal all-electron basis reaches over 0.9, and one for the valence alone under 0.75
 _SMALLEST = 1e-13  # an integral. Below it lies the rounding of those that a symmetry makes zero
 
 
@@ -62,6 +63,16 @@ class Computed(NamedTuple):
     """JSON of what an FCIDUMP has no place for: the recipe, the dipole's matrices, and any doubts."""
 
 
+def _holds_the_core(symbol: str, functions: Any) -> bool:
+    """Whether one electron at the bare nucleus comes near its energy of −Z²/2. A basis's name does not tell."""
+    from pyscf import gto
+    from scipy.linalg import eigh
+
+    atom = gto.M(atom=[(symbol, (0, 0, 0))], basis={symbol: functions}, spin=None, verbose=0)
+    lowest = eigh(atom.intor("int1e_kin") + atom.intor("int1e_nuc"), atom.intor("int1e_ovlp"), eigvals_only=True)[0]
+    return bool(lowest < -_CORE_SHARE * atom.atom_charge(0) ** 2 / 2)
+
+
 def _basis_functions(name: str, symbol: str) -> Any:
     from pyscf import gto
 
@@ -74,11 +85,7 @@ def _basis_functions(name: str, symbol: str) -> Any:
             functions = gto.basis.load(name, symbol)
         except (RuntimeError, KeyError, ValueError, IndexError, OSError, AssertionError):
             raise InputError(f"PySCF has no basis {name} for {symbol}", "basis") from None
-        try:
-            replaces_core = bool(gto.basis.load_ecp(name, symbol))
-        except (RuntimeError, KeyError, ValueError, TypeError, OSError):
-            replaces_core = False
-    if replaces_core or name.startswith("gth"):
+    if not _holds_the_core(symbol, functions):
         raise InputError(f"{name} is made for a core potential on {symbol}: choose an all-electron basis", "basis")
     return functions
 
@@ -163,16 +170,15 @@ def _fcidump(header: str, core: float, one: Array, two: Array) -> str:
     return "\n".join([f"&FCI {header},\n&END", *lines, f"{float(core)!r} 0 0 0 0\n"])
 
 
-def _dipole_matrices(atoms: Any, frozen: Array, orbitals: Array, nelectrons: int) -> Array:
-    """About the centre of the nuclear charge. The frozen electrons' part is shared out among the active ones."""
+def _dipole(atoms: Any, frozen: Array, orbitals: Array) -> dict[str, Any]:
+    """The fields of a `Dipole`. It is taken about the centre of the nuclear charge, so the nuclei add nothing."""
     from pyscf.data import nist
 
     charges = atoms.atom_charges()
     with atoms.with_common_origin(charges @ atoms.atom_coords() / charges.sum()):
-        places = atoms.intor("int1e_r")
-    of_the_frozen = 2 * np.einsum("xab,ap,bp->x", places, frozen, frozen)
-    shared = of_the_frozen[:, None, None] * np.eye(orbitals.shape[1]) / nelectrons
-    return -nist.AU2DEBYE * (orbitals.T @ places @ orbitals + shared)
+        moments = -nist.AU2DEBYE * atoms.intor("int1e_r")
+    of_the_frozen = 2 * np.einsum("xab,ap,bp->x", moments, frozen, frozen)
+    return {"frozen": of_the_frozen.tolist(), "matrices": (orbitals.T @ moments @ orbitals).tolist()}
 
 
 def compute(recipe: Recipe) -> Computed:
@@ -197,6 +203,6 @@ def compute(recipe: Recipe) -> Computed:
         "recipe": recipe._asdict(),
         "hartree_fock_energy": float(field.e_tot),
         "doubts": _doubts(field, order, active),
-        "dipole": _dipole_matrices(atoms, orbitals[:, : active.start], orbitals[:, active], nelectrons).tolist(),
+        "dipole": _dipole(atoms, orbitals[:, : active.start], orbitals[:, active]),
     }
     return Computed(_fcidump(header, core, one, two), json.dumps(extras) + "\n")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, parity_signs
 from ..base.sparse_state import SparseState
+from ..operators.observable import Dipole
 from .spin import electrons
 
 _NEGLIGIBLE = 1e-12  # an amplitude: what a run leaves on the states that it has moved away from
@@ -50,5 +51,5 @@ def natural_occupations(density: Array) -> list[float]:
     return np.clip(np.linalg.eigvalsh(density)[::-1], 0.0, 2.0).tolist()
 
 
-def dipole(density: Array, matrices: Array) -> list[float]:
-    return np.einsum("xpq,pq->x", matrices, density).real.tolist()
+def dipole(density: Array, operator: Dipole) -> list[float]:
+    return (operator.frozen + np.einsum("xpq,pq->x", operator.matrices, density).real).tolist()

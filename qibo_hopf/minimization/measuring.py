@@ -30,7 +30,8 @@ def _on_its_tree(state: Any) -> tuple[Array, HopfChart, Sector | None]:
         return vector, _chart(count_qubits(vector), vector), None
     sparse: SparseState = normalized_sparse({state: 1} if isinstance(state, str) else state)
     chart = _chart(sparse.nqubits, sparse.values)
-    tree = Sector(Leaves.of_states(sparse.states), chart, is_packed=True)
+    hull = Sector(Leaves.of_states(sparse.states), chart, is_packed=False)
+    tree = min(hull, hull.packed(), key=lambda sector: sector.nqubits)  # the hull keeps Pauli terms, if it is as narrow
     return tree.restrict(sparse), chart, tree
 
 

@@ -24,6 +24,14 @@ class Readout(NamedTuple):
     """The values' standard deviation over all bit strings: the guess before any shot."""
 
 
+class Dipole(NamedTuple):
+    """The dipole is frozen + Σ matrices[:, p, q]·⟨E_pq⟩, in debye."""
+
+    frozen: Array
+    """x, y and z for the nuclei and the electrons outside the active space."""
+    matrices: Array
+
+
 class Observable(ABC):
     """A Hermitian operator: `constant` plus the sum of its readouts."""
 
@@ -41,8 +49,8 @@ class Observable(ABC):
     """Whether it was given as an array, which does not say what bit order it has."""
     reference: str | None = None
     """A molecule's Hartree-Fock state, as a bit string."""
-    dipole: Array | None = None
-    """For a molecule from a geometry, three matrices d over the orbitals: the dipole is Σ d_pq·⟨E_pq⟩, in debye."""
+    dipole: Dipole | None = None
+    """For a molecule from a geometry."""
     is_from_integrals = False
     """Whether it was mapped from a molecule's integrals, and so is known to keep the electrons and their spin."""
 

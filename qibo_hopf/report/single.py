@@ -113,7 +113,9 @@ def _settings(run: Stored[ResourcesRecord]) -> Panel:
             axes.bar(places, [count or 0 for count in counts], 0.17, color=colour(index), label=name)
     names = [row.setting if row.layer is None else f"{row.setting} {row.layer}" for row in rows]
     axes.set_xticks(range(len(rows)), names, rotation=45, ha="right")
-    axes.set(yscale="log", ylabel="two-qubit gates", ylim=(0.8, None))
+    axes.set(ylabel="two-qubit gates")
+    if any(bar.get_height() for bar in axes.patches):
+        axes.set(yscale="log", ylim=(0.8, None))
     figure.legend(loc="outside upper center", ncols=3)
     return Panel(
         "resources", "Two-qubit gates by setting", "A setting that is wider than the chip has no routed bar.", figure

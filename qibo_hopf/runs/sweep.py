@@ -16,6 +16,7 @@ from ..base.errors import InputError
 from ..minimization.verdict import Verdict
 from .progress import progress
 from .results import SWEEP, Failure, SweepRecord, read_result
+from .runcard.inputs import with_files
 from .runcard.point import SweepPoint
 from .runcard.reader import Runcard, to_yaml
 from .storage import layout
@@ -50,14 +51,8 @@ def run_point(index: int, point: SweepPoint, folder: Path | None = None) -> tupl
             outcome = task.execute(folder)
         except Exception as error:
             return index, _failure(point, error)
-    card = _from_point_folder(task.stored_card())
+    card = with_files(task.stored_card(), "", lambda name: f"../../{name}")
     return index, outcome._replace(files={layout.RUNCARD: to_yaml(card)} | outcome.files)
-
-
-def _from_point_folder(data: Any) -> Any:
-    if not isinstance(data, dict):
-        return data
-    return {key: f"../../{value}" if key == "file" else _from_point_folder(value) for key, value in data.items()}
 
 
 def _serially(points: dict[int, SweepPoint], folder: Path) -> Iterator[tuple[int, Outcome]]:

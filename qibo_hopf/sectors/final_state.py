@@ -6,19 +6,20 @@ from ..base.arrays import Array
 from ..base.sparse_state import SparseState
 from ..chart import HopfChart
 from ..chemistry import properties
+from ..operators.observable import Dipole
 from .sector import Sector
 
 
 class FinalState:
     def __init__(
-        self, vector: Array, chart: HopfChart, tree: Sector | None, *, is_molecule: bool, dipole: Array | None
+        self, vector: Array, chart: HopfChart, tree: Sector | None, *, is_molecule: bool, dipole: Dipole | None
     ) -> None:
         """`vector` is on the small chart of `tree` or, without one, on the user's `chart`."""
         self.vector = vector
         self.chart = chart
         self.tree = tree
         self._is_molecule = is_molecule
-        self._dipole_matrices = dipole
+        self._dipole = dipole
 
     @cached_property
     def sparse(self) -> SparseState:
@@ -46,6 +47,6 @@ class FinalState:
 
     @property
     def dipole(self) -> list[float] | None:
-        if not self._is_molecule or self._dipole_matrices is None:
+        if not self._is_molecule or self._dipole is None:
             return None
-        return properties.dipole(self._density, self._dipole_matrices)
+        return properties.dipole(self._density, self._dipole)

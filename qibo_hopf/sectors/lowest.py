@@ -1,10 +1,12 @@
 """A look through a molecule's point-group symmetries for the one that holds the lowest state.
 
 The symmetries are read off the Hamiltonian, as the parities that it conserves, so a file need not name them. Each is
-given a small pool of leaves, and the pools that are too close to call are grown.
+given a pool of leaves. A small molecule's pools are grown until they are whole, and a large one's for as long as they
+are too close to call.
 """
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +23,10 @@ from .selection import Pool
 _SEEDS = 8  # of each symmetry: the lowest determinant alone may belong to another spin or angular momentum
 _ROOTS = 3  # which a pool follows, as the lowest level need not look lowest at first
 _MOST_SYMMETRIES = 16  # a point group has up to 8
-_POOL_SIZES = (24, 96, 384, 1024)
-_DOUBT = 0.3  # of what two pools lack: how wrong the difference of their estimates can be, as their errors are alike
+_POOL_SIZES = (32, 128, 512, 1024)
+_SMALL = 400  # determinants of a symmetry, which a dense eigensolver takes in milliseconds
+_ROUNDING = 1e-9
+_NOISE = 0.03  # of what a pool lacks: how far apart the estimates of two degenerate levels may come out
 
 
 class Candidate(NamedTuple):
@@ -34,27 +38,15 @@ class Candidate(NamedTuple):
     lacking: float
     """How much of that energy is only estimated."""
 
+    def may_be_below(self, other: "Candidate") -> bool:
+        """At a stretched bond an estimate can be wrong by as much as it adds."""
+        return self.energy - other.energy <= max(self.lacking, other.lacking)
+
 
 def _moves(states: Array, masks: Array) -> Array:
     """All that one electron's move between the two bits of a mask leads to."""
     rows, columns = np.nonzero(np.bitwise_count(states[:, None] & masks) == 1)
     return np.unique(states[rows] ^ masks[columns])
-
-
-def _aligned(reference: int, twice_spin: int, entries: PauliEntries, nqubits: int) -> Array:
-    """The reference with spins turned, each where that costs least, until Sz = S. It is empty if they cannot be."""
-    pairs = np.array([2 << up | 1 << down for up in range(0, nqubits, 2) for down in range(0, nqubits, 2)])
-
-    def misfit(states: Array) -> Array:
-        up, down = electrons(states)
-        return np.abs(up - down - twice_spin)
-
-    states = np.array([reference])
-    while states.size and misfit(states)[0]:
-        turned = _moves(states, pairs)
-        turned = turned[misfit(turned) < misfit(states)]
-        states = turned[np.argsort(entries.diagonal_at(turned).round(9), kind="stable")[:1]]
-    return states
 
 
 class Symmetries:
@@ -78,26 +70,60 @@ class Symmetries:
         firsts = np.sort(np.unique(labels, return_index=True)[1])[:_MOST_SYMMETRIES]
         return [np.sort(states[labels == label][:_SEEDS]) for label in labels[firsts]]
 
-    def candidates(self, reference: int, twice_spin: int | None) -> list[Candidate]:
-        """Of the reference's electrons, and of its Sz unless a spin is given. The first is the reference's own."""
+    def typical_size(self, state: int) -> float:
+        """Of a symmetry, in determinants that have this one's electrons."""
+        counts = electrons(np.array(state))
+        nsymmetries = 2 ** max(self._nqubits - 2 - self._hull.rank, 0)
+        return math.prod(math.comb(self._nqubits // 2, int(count)) for count in counts) / nsymmetries
+
+    def aligned(self, reference: int, twice_sz: int) -> int | None:
+        """The reference with spins turned, each where that costs least, or `None` if its electrons lack that Sz."""
+        ups, downs = range(1, self._nqubits, 2), range(0, self._nqubits, 2)
+        pairs = np.array([1 << up | 1 << down for up in ups for down in downs])
+
+        def misfit(states: Array) -> Array:
+            up, down = electrons(states)
+            return np.abs(up - down - twice_sz)
+
+        states = np.array([reference])
+        while states.size and misfit(states)[0]:
+            turned = _moves(states, pairs)
+            turned = turned[misfit(turned) < misfit(states)]
+            states = turned[np.argsort(self._entries.diagonal_at(turned).round(9), kind="stable")[:1]]
+        return int(states[0]) if states.size else None
+
+    def candidates(self, base: int, twice_spin: int | None) -> list[Candidate]:
+        """Of the electrons and the Sz of a determinant. The first is that determinant's own."""
         entries = self._entries
-        base = np.array([reference]) if twice_spin is None else _aligned(reference, twice_spin, entries, self._nqubits)
-        if not base.size:
-            return []
         family = basis_states(entries) if twice_spin is None else SpinStates(entries, twice_spin)
-        pools = [Pool(entries, family, base, 1), *(Pool(entries, family, seeds, _ROOTS) for seeds in self._seeds(base))]
+        seeds = self._seeds(np.array([base]))
+        pools = [Pool(entries, family, np.array([base]), 1), *(Pool(entries, family, each, _ROOTS) for each in seeds)]
         racing = pools
-        for size in _POOL_SIZES:
+        for size in _POOL_SIZES[-1:] if self.typical_size(base) <= _SMALL else _POOL_SIZES:
             for pool in racing:
                 pool.grow(size)
             found = [_candidate(pool) for pool in racing]
             best = min(found, key=lambda candidate: candidate.energy)
-            is_close = [each.energy - best.energy <= _DOUBT * max(each.lacking, best.lacking) for each in found]
+            is_close = [each.may_be_below(best) for each in found]
             racing = list(itertools.compress(racing, is_close))
             if all(self.are_alike(each.start, best.start) for each in itertools.compress(found, is_close)):
                 break
         own, *others = map(_candidate, pools)
-        return [own._replace(start=int(base[0])), *others]
+        return [own._replace(start=base), *others]
+
+    def of_any_spin(self, base: int) -> list[Candidate]:
+        """From the least Sz upwards. A state of high spin needs many determinants there, but few at its own Sz."""
+        found = self.candidates(base, None)
+        up, down = electrons(np.array(base))
+        for twice_sz in itertools.count(int(up - down) + 2, 2):
+            higher = self.aligned(base, twice_sz)
+            if higher is None or not any(each.lacking for each in found):
+                break
+            more = self.candidates(higher, None)
+            found += more
+            if not any(each.may_be_below(clearly_lowest(found)) for each in more):
+                break
+        return found
 
 
 def _candidate(pool: Pool) -> Candidate:
@@ -109,5 +135,5 @@ def _candidate(pool: Pool) -> Candidate:
 def clearly_lowest(candidates: list[Candidate]) -> Candidate:
     """The first, unless another is lower by more than rounding and the estimates' noise."""
     first = candidates[0]
-    best = min(candidates, key=lambda candidate: round(candidate.energy, 9))
-    return best if first.energy - best.energy > 1e-7 + 0.1 * _DOUBT * best.lacking else first
+    best = min(candidates, key=lambda candidate: round(candidate.energy / _ROUNDING))
+    return best if first.energy - best.energy > _ROUNDING + _NOISE * best.lacking else first

@@ -11,6 +11,7 @@ from ..operators import PauliSum
 from .final_state import FinalState
 from .lowest import Symmetries, clearly_lowest
 from .request import Request
+from .search import refuse_too_many
 from .sector import Sector
 
 LOWEST = "lowest"
@@ -35,6 +36,8 @@ class MolecularStart:
     def __init__(self, objective: ChainRule | None, request: Request, initial: str) -> None:
         hamiltonian = objective.hamiltonian if isinstance(objective, Energy) else None
         self._request = request
+        self.other_seeds: list[int] = []
+        """Determinants of the other symmetries, where the sector must hold those too."""
         self._is_hartree_fock = initial is HARTREE_FOCK
         if hamiltonian is not None and self._is_hartree_fock:
             self._hamiltonian = hamiltonian
@@ -62,12 +65,22 @@ class MolecularStart:
                 "give initial a bit string, such as the Hartree-Fock state",
                 "initial",
             )
+        symmetries = Symmetries(hamiltonian)
         twice_spin = self._request.twice_spin
-        candidates = Symmetries(hamiltonian).candidates(int(reference, 2), twice_spin)
-        if not candidates:
-            assert twice_spin is not None
-            electrons = f"{reference.count('1')} electrons in {hamiltonian.nqubits // 2} orbitals"
-            raise InputError(f"{electrons} make no {spin.name(twice_spin)}", "spin")
+        nelectrons = reference.count("1")
+        base = symmetries.aligned(int(reference, 2), nelectrons % 2 if twice_spin is None else twice_spin)
+        if base is None:
+            electrons = f"{nelectrons} electrons in {hamiltonian.nqubits // 2} orbitals"
+            raise InputError(f"{electrons} make no {spin.name(twice_spin or 0)}", "spin")
+        if self._request.has_sector and self._request.leaves is None:
+            refuse_too_many(1, symmetries.typical_size(base))
+        has_levels = self._request.nlevels > 1
+        if twice_spin is None and not has_levels:
+            candidates = symmetries.of_any_spin(base)
+        else:
+            candidates = symmetries.candidates(base, twice_spin)
+        if has_levels:  # the next level may be in any of them
+            self.other_seeds = [candidate.start for candidate in candidates]
         return f"{clearly_lowest(candidates).start:0{hamiltonian.nqubits}b}"
 
     def warn_of_a_lower_symmetry(self, sector: Sector) -> None:
@@ -87,8 +100,8 @@ class MolecularStart:
         if lowest is not ours:
             warn(
                 f"another symmetry than that of the Hartree-Fock start holds a state that is about "
-                f"{ours.energy - lowest.energy:.2g} lower, and this run cannot reach it: set initial to lowest, or "
-                f"to {self.bits} to keep this symmetry"
+                f"{ours.energy - lowest.energy:.2g} lower, by a classical estimate, and this run cannot reach "
+                f"it: set initial to lowest, or to {self.bits} to keep this symmetry"
             )
 
     def warn_of_another_spin(self, final: FinalState) -> None:

@@ -78,7 +78,8 @@ class Reduction:
             chosen = self._reduce(runs_circuits)
             live = self.tree.live if self.tree else None
         else:
-            chart.require_room("use fewer qubits, or a sector")
+            with about("sector"):
+                chart.require_room("use fewer qubits, or a sector")
             chosen = chart.vector(chosen.dense()) if isinstance(chosen, SparseState) else chosen
             live = None if request.weight is None else hamming_weights(chart.nqubits) == request.weight
         self.space = Subspace(self.chart, live)
@@ -117,7 +118,11 @@ class Reduction:
             )
         seeds = as_sparse(self._chosen, self.full_chart).above(negligible)
         weight = self.request.weight
-        return seeds if weight is None else seeds.where(np.bitwise_count(seeds.states) == weight)
+        seeds = seeds if weight is None else seeds.where(np.bitwise_count(seeds.states) == weight)
+        if self._molecular and self._molecular.other_seeds:
+            states = np.union1d(seeds.states, self._molecular.other_seeds)
+            return SparseState(seeds.nqubits, states, seeds.on(states))
+        return seeds
 
     def _reduce(self, runs_circuits: bool) -> int | Array:
         """Set the sector and the problem on it, and return the start there."""
@@ -192,6 +197,9 @@ class Reduction:
                 f"from this bit string the objective needs at most {rank} of the {objective.nqubits} qubits: "
                 "sector: auto runs on those alone, and keeps the start's symmetries"
             )
+        has_all_symmetries = bool(self._molecular and self._molecular.other_seeds)
+        if self.sector and self.request.nlevels > 1 and self._is_molecule and not has_all_symmetries:
+            self.notes.append("these levels have the symmetry of the start: with initial: lowest they may have any")
         if self._molecular and self.sector:
             self._molecular.warn_of_a_lower_symmetry(self.sector)
 

@@ -58,11 +58,11 @@ def _likely_size(states: Array) -> float:
     return size
 
 
-def _refuse_too_many(states: Array, *, extrapolates: bool) -> None:
+def refuse_too_many(found: int, likely: float) -> None:
+    """From the states that have been found, and an estimate of how many there are."""
     most = limits.available_memory() / _BYTES_PER_STATE
-    likely = _likely_size(states) if extrapolates else 0.0
-    if states.size > most or likely > _ROUGHNESS * most:
-        size = f"about {likely:.0e}" if likely > states.size else f"over {states.size:,}"
+    if found > most or likely > _ROUGHNESS * most:
+        size = f"about {likely:.0e}" if likely > found else f"over {found:,}"
         raise InputError(
             f"the sector has {size} states, and there is memory for about {most:.0e}: "
             "set leaves to keep only those that matter, such as leaves: 1024",
@@ -131,6 +131,6 @@ def reach(operators: Sequence[Entries], seeds: Array, weight: int | None = None)
             search.follow(block, spans)
         done = end
         if table.size > next_check:
-            _refuse_too_many(table.states, extrapolates=next_check == _LARGE)
+            refuse_too_many(table.size, _likely_size(table.states) if next_check == _LARGE else 0.0)
             next_check = table.size + table.size // 5
     return Reach(search.blocks, search.settle())

@@ -18,9 +18,11 @@ from .search import weakest
 
 _GROWTH = 1.5  # a step. Faster growth would choose by the scores of a state that is still far off
 _LARGEST_DENSE = 400  # leaves, up to which a dense eigensolver is the quicker
+_TERMS_PER_LEAF = 512
+_FEWEST_TERMS = 2**17
 _MOST_TERMS = 2**21
-"""Of H·ψ outside the pool, which bounds the time and the memory of a step. Only the largest are kept, as in the
-heat-bath method (Holmes, Tubman and Umrigar, J. Chem. Theory Comput. 12, 3674)."""
+"""These bound the terms of H·ψ outside the pool, and with them the time and the memory of a step. Only the largest
+are kept, as in the heat-bath method (Holmes, Tubman and Umrigar, J. Chem. Theory Comput. 12, 3674)."""
 _DIGITS = 7  # of a score. Beyond them, leaves that are equal by symmetry differ by the machine's rounding
 
 
@@ -81,6 +83,7 @@ class Pool:
         states = self.leaves.states
         sizes = np.abs(self.amplitudes).max(axis=1)
         least = 0.0
+        most = np.clip(_TERMS_PER_LEAF * self.leaves.size, _FEWEST_TERMS, _MOST_TERMS)
         terms: list[Array] = [np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0)]
         for chunk in chunks(states, self._entries):
             rows = self._entries.in_rows(chunk)
@@ -91,8 +94,8 @@ class Pool:
                 is_kept &= np.bitwise_count(rows.columns) == self._weight
             new = rows.columns, sources, rows.values.conj(), weights
             terms = [np.append(old, part[is_kept]) for old, part in zip(terms, new)]
-            if terms[-1].size > _MOST_TERMS:
-                least = np.nextafter(np.median(terms[-1]), np.inf)
+            if terms[-1].size > most:
+                least = np.partition(terms[-1], -most)[-most] * (1 + 1e-9)  # of terms that are equal, none is kept
                 terms = [part[terms[-1] >= least] for part in terms]
         targets, sources, values, _ = terms
         reached, places = np.unique(np.append(targets, states), return_inverse=True)
@@ -159,7 +162,7 @@ def select(
 ) -> Selected:
     """At most `size` leaves, for the lowest `nlevels` together."""
     spare = 2 if nlevels > 1 else 0  # levels change places as the pool grows
-    largest = start.above(np.sort(np.abs(start.values))[-pool_size(size) :][0] * (1 - 1e-9))
-    pool = Pool(entries, family, largest.states[: 2 * pool_size(size)], nlevels + spare, weight)
+    largest = np.argsort(-np.abs(start.values).round(12), kind="stable")[: pool_size(size)]
+    pool = Pool(entries, family, np.sort(start.states[largest]), nlevels + spare, weight)
     pool.grow(pool_size(size))
     return pool.pruned(size, nlevels, start)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pyscf import fci, gto, mcscf, scf
-from reference import lowering_operators, random_state, spin_squared
+from reference import DATA, lowering_operators, random_state, spin_squared
 
 import qibo_hopf as qh
 from qibo_hopf.base.sparse_state import SparseState
@@ -39,6 +39,15 @@ def test_energy_dipole_and_occupations(geometry, charge, active):
     density = space.fcisolver.make_rdm1(space.ci, norbitals, space.nelecas)
     assert_allclose(result.occupations, np.linalg.eigvalsh(density)[::-1], atol=1e-4)
     assert result.spin_squared == pytest.approx(0.75 * charge, abs=1e-6)
+
+
+def test_the_dipole_of_another_ion_in_the_same_orbitals():
+    atoms = gto.M(atom="Li 0 0 0; H 0 0 1.6", basis="sto-3g", verbose=0)
+    cation = gto.M(atom=atoms.atom, basis="sto-3g", charge=1, spin=1, verbose=0)
+    space = mcscf.CASCI(scf.ROHF(cation), 5, (1, 0)).run(scf.RHF(atoms).run(conv_tol=1e-12).mo_coeff)
+    centre = atoms.atom_charges() @ atoms.atom_coords() / 4
+    result = lowest(qh.molecule(atoms.atom, active=(2, 5)), "1000000000", sector="auto")
+    assert_allclose(result.dipole, scf.hf.dip_moment(atoms, space.make_rdm1(), origin=centre, verbose=0), atol=1e-4)
 
 
 def test_properties_of_any_state(rng):
@@ -97,6 +106,23 @@ class TestTheRightState:
                 np.linalg.eigvalsh(basis.T @ matrix @ basis)[0], abs=1e-7
             )
 
+    def test_a_stretched_ion(self):
+        h = qh.molecule("N 0 0 0; N 0 0 3", charge=1, active=(5, 6))
+        states = np.flatnonzero(np.bitwise_count(np.arange(2**12)) == 5)
+        expected = np.linalg.eigvalsh(h.matrix()[states][:, states].toarray())[0]
+        assert lowest(h, "lowest", sector="auto").value == pytest.approx(expected, abs=1e-7)
+
+    def test_a_files_spin_projection_does_not_bind_it(self):
+        h = qh.PauliSum.parse((DATA / "h2.fcidump").read_text().replace("MS2=0", "MS2=2"))
+        assert lowest(h, "lowest", sector="auto").value == pytest.approx(-1.137270174661)
+
+    @pytest.mark.parametrize("leaves", [None, 16])
+    def test_several_states_come_from_any_symmetry(self, leaves):
+        h = qh.molecule(SQUARE)
+        found = [level.value for level in lowest(h, spin=0, states=3, leaves=leaves).levels]
+        assert found == pytest.approx([-1.940208, -1.788497, -1.720577], abs=1e-6)
+        assert any("symmetry of the start" in note for note in lowest(h, h.reference, spin=0, states=2).notes)
+
     def test_only_a_molecule_has_a_lowest_start(self):
         with pytest.raises(qh.InputError, match="only for a molecule"):
             lowest(qh.spin_model("xxz", 4), "lowest", sector="auto")
@@ -128,6 +154,8 @@ class TestInput:
             (["He 0 0 0", "mine"], "basis", "would read the file"),
             (["He 0 0 0", "sto-99g"], "basis", "no basis"),
             (["I 0 0 0", "def2-svp"], "basis", "core potential"),
+            ([WATER, "ccecp-cc-pvdz"], "basis", "core potential on O"),
+            ([WATER, "bfd-vdz"], "basis", "core potential on O"),
             (["He 0 0 0", "sto-3g", 2], "charge", "at most 1"),
             ([WATER, "sto-3g", 0, (3, 3)], "active", "whole pairs"),
             ([WATER, "sto-3g", 0, (2, 9)], "active", "only 3 orbitals"),
@@ -163,6 +191,7 @@ def test_a_folder_repeats_and_resumes_without_pyscf(run_card, cli, tmp_path, mon
     assert found["value"] == pytest.approx(-1.137270174661) and found["dipole"] == pytest.approx([0] * 3, abs=1e-6)
     monkeypatch.setitem(sys.modules, "pyscf", None)
     assert cli("run", "out/runcard.yml", "-o", "again").code == 0 and first_point("again") == found
+    assert cli("run", "out/points/00001/runcard.yml", "-o", "point").code == 0
     shutil.rmtree(tmp_path / "out/points/00000")
     (tmp_path / "out/result.json").unlink()
     assert cli("run", "card.yml", "-o", "out", "--resume").code == 0 and first_point("out") == found

@@ -92,6 +92,12 @@ class TestRuncards:
             assert 0 < abs(result["observables"][name] - exact) < 4 * result["observable_errors"][name]
         assert "computed, not measured" in cli("run", "card.yml", "-o", "out", "--resume").out
 
+    def test_with_a_precision_they_take_a_fifth_of_the_shots(self, run_card, no_report):
+        sampled = "gradient: {estimator: reverse}\noptimizer: {precision: 2e-3}\ntarget: {backend: tree}"
+        result = run_card(H2 + "ansatz: {initial: 1100, sector: auto}\nobservables: {z: {terms: Z0}}\n" + sampled)
+        spread = np.sqrt(1 - result["exact_observables"]["z"] ** 2)
+        assert result["observable_errors"]["z"] == pytest.approx(spread / np.sqrt(result["nshots"] / 5), rel=0.15)
+
     def test_a_sweep_plots_each(self, run_card, tmp_path, monkeypatch):
         monkeypatch.setattr("qibo_hopf.report.page._MOST_POINT_PAGES", 0)
         card = "ansatz: {nqubits: 2}\nobjective: {hamiltonian: {model: tfim}}\nobservables: {x: {terms: X0}}\n"

@@ -22,20 +22,18 @@ class Inputs:
 
     def gather(self, value: Any, key: str = "", *, typed: bool = False) -> Any:
         """`value` with every `file` replaced by its copy's name. A `typed` path may be relative to the shell."""
-        return _with_files(value, key, lambda path: self._add(path, PureWindowsPath(path).name, typed))
+        return with_files(value, key, lambda path: self._add(path, PureWindowsPath(path).name, typed))
 
     def gather_swept(self, values: list[Any], key: str, *, typed: bool = False) -> list[Any]:
         """Where files share a name, their copies are named by folder too, so that the summary tells them apart."""
         paths: set[str] = set()
         for value in values:
-            _with_files(value, key, paths.add)
+            with_files(value, key, paths.add)
         if len({PureWindowsPath(path).name for path in paths}) == len(paths):
             return [self.gather(value, key, typed=typed) for value in values]
         parts = {path: PureWindowsPath(path).parts for path in paths}
         shared = next((depth for depth, names in enumerate(zip(*parts.values())) if len(set(names)) > 1), 0)
-        return [
-            _with_files(v, key, lambda path: self._add(path, "-".join(parts[path][shared:]), typed)) for v in values
-        ]
+        return [with_files(v, key, lambda path: self._add(path, "-".join(parts[path][shared:]), typed)) for v in values]
 
     def _add(self, value: str, name: str, typed: bool) -> str:
         candidates = [self.folder / spelling for spelling in (value, value.replace("\\", "/"))]
@@ -77,9 +75,10 @@ class Inputs:
         return part
 
 
-def _with_files(value: Any, key: str, replace: Callable[[str], object]) -> Any:
+def with_files(value: Any, key: str, replace: Callable[[str], object]) -> Any:
+    """The value of a key, with each path in it replaced."""
     if isinstance(value, dict):
-        return {name: _with_files(item, name, replace) for name, item in value.items()}
+        return {name: with_files(item, name, replace) for name, item in value.items()}
     name = key.rsplit(".", 1)[-1]
     is_path = isinstance(value, str) and (name == "file" or (name == "molecule" and names_a_file(value)))
     return replace(value.strip() if name == "molecule" else value) if is_path else value

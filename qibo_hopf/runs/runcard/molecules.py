@@ -10,6 +10,7 @@ from ...chemistry.geometry import read_geometry
 from ...chemistry.hartree_fock import DEFAULT_BASIS, Computed, Recipe, compute
 from ...files.disk import naming, read_bytes
 from ...files.text import decode
+from ..storage.layout import POINTS
 from .inputs import Inputs
 from .schema import Operator
 
@@ -36,7 +37,9 @@ def integrals(recipe: Recipe, inputs: Inputs, folders: Sequence[Path] = ()) -> C
     """From `folders` or from beside the runcard, if they are there. `inputs` keeps them."""
     names = file_names(recipe)
     if names[0] not in inputs.computed:
-        holders = (folder for folder in (*folders, inputs.folder) if all((folder / name).is_file() for name in names))
+        beside = inputs.folder.resolve()
+        sweeps = [beside.parents[1]] if beside.parent.name == POINTS else []  # a point's runcard uses its sweep's
+        holders = (each for each in (*folders, beside, *sweeps) if all((each / name).is_file() for name in names))
         if folder := next(holders, None):
             contents = [read_bytes(folder / name) for name in names]
         else:

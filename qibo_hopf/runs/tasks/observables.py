@@ -1,5 +1,6 @@
 """A runcard's `observables`, measured on the state that a run returns, and their part of its budgets."""
 
+import math
 from dataclasses import replace
 
 from ...base.errors import InputError
@@ -20,13 +21,19 @@ class Observables:
         self._meter = Meter(observables, problem.chart, reduction.tree)
         self._sampler = self._meter.sampler(target) if target else None
         self.nshots = self.ncircuits = 0
+        """What is set aside for them."""
+        self._follows_the_run = options.precision is not None
+        self._most_shots = _SHARE * options.total_shots if options.total_shots else math.inf
         if self._sampler:
             self._sampler.total_circuits = options.total_circuits
-            least = self._sampler.circuits(Purpose.VALUE)
-            wanted = round(_SHARE * options.total_shots) if options.total_shots else options.nshots
-            self.nshots = self._sampler.checked_shots(None if wanted is None else max(wanted, least), Purpose.VALUE)
-            self.ncircuits = self._sampler.circuits(Purpose.VALUE, self.nshots)
+            self.nshots = self._checked(self._most_shots if options.total_shots else options.nshots)
+            self.ncircuits = self._sampler.circuits(Purpose.VALUE, 10**15 if self._follows_the_run else self.nshots)
             self._sampler.checked_memory(self.nshots, Purpose.VALUE)
+
+    def _checked(self, wanted: float | None) -> int:
+        assert self._sampler is not None
+        least = self._sampler.circuits(Purpose.VALUE)
+        return self._sampler.checked_shots(None if wanted is None else max(round(wanted), least), Purpose.VALUE)
 
     def rest_of(self, options: Options) -> Options:
         """With the budgets that are left for the run."""
@@ -42,4 +49,7 @@ class Observables:
         exact = self._meter.exact(result.final.vector)
         if self._sampler is None:
             return exact, exact
-        return self._meter.sampled(result.final.vector, self._sampler, self.nshots, seed), exact
+        nshots = self.nshots
+        if self._follows_the_run:  # its total was not known before
+            nshots = self._checked(min(result.nshots * _SHARE / (1 - _SHARE), self._most_shots))
+        return self._meter.sampled(result.final.vector, self._sampler, nshots, seed), exact
