@@ -57,18 +57,19 @@ def for_aer(program):
     return circuit
 
 
-def aer_simulators() -> list:
-    """As it comes, and tuned: gates are fused from the smallest width on, and threads take whole circuits."""
+def aer_simulator():
+    """Tuned: gates are fused from the smallest width on, and threads take whole circuits. Its defaults are slower."""
     from qiskit_aer import AerSimulator, noise
 
     model = noise.NoiseModel()
     model.add_all_qubit_quantum_error(noise.depolarizing_error(RATES["one_qubit"], 1), "r")
     model.add_all_qubit_quantum_error(noise.depolarizing_error(RATES["two_qubit"], 2), "cz")
-    tunings = [{}, {"fusion_threshold": 1, "max_parallel_experiments": 0, "statevector_parallel_threshold": 30}]
-    return [AerSimulator(method="density_matrix", noise_model=model, **tuning) for tuning in tunings]
+    tuning = {"fusion_threshold": 1, "max_parallel_experiments": 0, "statevector_parallel_threshold": 30}
+    return AerSimulator(method="density_matrix", noise_model=model, **tuning)
 
 
 def aer() -> None:
+    simulator = aer_simulator()
     rows = []
     for width in WIDTHS:
         problem = Problem(width)
@@ -79,21 +80,18 @@ def aer() -> None:
         parts = [(baseline, 1.0), (reverse, 1.0)]
         if width > WIDEST_IN_FULL:
             parts = [(kind[:1], sum(job.scale for job in kind)) for kind in (baseline, reverse)]
-        times = []
-        for simulator in aer_simulators():
-            taken = 0.0
-            for part, weight in parts:
-                circuits = [for_aer(program) for program in problem.target.programs(part, stream(0, "noise"))]
-                start = time.perf_counter()
-                result = simulator.run(circuits, shots=1).result()
-                taken += weight * (time.perf_counter() - start)
-            times.append(taken)
+        theirs = 0.0
+        for part, weight in parts:
+            circuits = [for_aer(program) for program in problem.target.programs(part, stream(0, "noise"))]
+            start = time.perf_counter()
+            result = simulator.run(circuits, shots=1).result()
+            theirs += weight * (time.perf_counter() - start)
         unread = qh.Simulator(noise=RATES | {"readout": 0.0})
         (counts,) = unread.run([reverse[0]._replace(nshots=10**15)], stream(0, "noise"), "")
         agree(np.bincount(counts.outcomes, counts.weights, 2**width) / 10**15, result.data(0)["probabilities"], 1e-6)
-        ratio = min(times) / ours
-        rows.append([width, len(jobs), seconds(ours), *map(seconds, times), f"{ratio:.1f}×", verdict(ratio >= 2)])
-    print_table(["Qubits", "Circuits", "Ours", "Aer", "Aer, tuned", "Against the faster", "≥ 2×"], rows)
+        ratio = theirs / ours
+        rows.append([width, len(jobs), seconds(ours), seconds(theirs), f"{ratio:.1f}×", verdict(ratio >= 2)])
+    print_table(["Qubits", "Circuits", "Ours", "Aer", "Faster by", "≥ 2×"], rows)
 
 
 def first_call() -> None:

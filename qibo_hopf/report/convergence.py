@@ -14,7 +14,6 @@ from .stored import Stored
 
 _EXACT_INK = "#0b2a4a"
 _MOST_MARKERS = 30
-_ROUNDING = 1e-13
 _Run = Stored[OptimizeRecord]
 
 
@@ -40,19 +39,10 @@ def _optimum(axes: Any, run: _Run) -> None:
         axes.axhline(run.result.optimum, color="black", linestyle="--", linewidth=1, label="known optimum")
 
 
-def _are_surveys(run: _Run) -> Array:
-    """The steps of a `precision` run that measure far from its answer, and leave that as it is."""
-    if run.result.precision is None or "exact_value" not in run.history:
-        return np.zeros(run.history["step"].size - 1, dtype=bool)
-    return np.abs(np.diff(_exact_values(run))) < _ROUNDING
-
-
 def _readings(axes: Any, run: _Run, across: Array) -> None:
     values, errors = run.history["value"][:-1], run.history["value_error"][:-1]
-    are_surveys = _are_surveys(run)
-    for step in np.flatnonzero(are_surveys):
+    for step in np.flatnonzero(np.isnan(values)):  # a `precision` run's surveys have no reading of its answer
         axes.axvspan(*across[step : step + 2], color="#eeeeee", lw=0, zorder=0, label="survey, away from the answer")
-    values = np.where(are_surveys, np.nan, values)
     axes.plot(across[:-1], values, color=COLOURS[0], linewidth=0.8, label="reading at each step")
     axes.fill_between(across[:-1], values - errors, values + errors, color=COLOURS[0], alpha=0.2, lw=0)
 
