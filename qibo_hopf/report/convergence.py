@@ -122,7 +122,7 @@ def _noisy(run: _Run) -> Panel:
     _readings(device, run, steps)
     _optimum(device, run)
     device.errorbar(steps[-1], result.value, result.value_error, fmt="o", color=COLOURS[1], capsize=3)
-    if result.raw_value is not None:
+    if result.value is not None and result.raw_value is not None:
         device.plot(steps[-1], result.raw_value, "s", color=GREY, label="final estimate, raw")
         arrow = {"arrowstyle": "->", "color": GREY, "shrinkA": 6, "shrinkB": 6}
         device.annotate("", (steps[-1], result.value), (steps[-1], result.raw_value), arrowprops=arrow)
