@@ -180,8 +180,8 @@ def noise() -> None:
 
 
 def platform() -> None:
-    """The same with a real chip's calibration."""
-    _rehearsed(platform="qw5q_platinum", noise={"calibration": True})
+    """The same with a real chip's calibration. The star's rates stand in where that has no figure."""
+    _rehearsed(platform="qw5q_platinum", noise={"calibration": True, "one_qubit": 0.006, "two_qubit": 0.02})
 
 
 if __name__ == "__main__":
