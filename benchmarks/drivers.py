@@ -21,6 +21,7 @@ import labs
 import racks
 
 CARDS = ("h2_rehearsal.yml", "h2_sector_rehearsal.yml", "heh_rehearsal.yml")
+CARDS += tuple(f"{name}_leaves_rehearsal.yml" for name in ("lih", "h4", "h2o"))
 RACKS = {"Qblox": racks.on_qblox, "Quantum Machines": racks.on_quantum_machines}
 
 
@@ -44,4 +45,4 @@ if __name__ == "__main__":
         if not (name := os.environ.get("PLATFORM")):
             os.environ["QIBOLAB_PLATFORMS"] = root
             name = labs.write_lab(Path(root), [(0, 2), (1, 2), (2, 3), (2, 4)])
-        print_table(["Runcard", "Sequences", *RACKS], [row(card, name) for card in CARDS])
+        print_table(["Runcard", "Sequences", *RACKS], [row(card, name) for card in sys.argv[1:] or CARDS])

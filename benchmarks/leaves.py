@@ -1,10 +1,11 @@
 """Packed sectors and selected leaves, against PySCF's full CI.
 
-`python benchmarks/leaves.py [exact] [against_pyscf] [truncation] [shots] [noise] [platform]`. The last needs
+`python benchmarks/leaves.py [exact] [against_pyscf] [truncation] [shots] [noise] [phases] [platform]`. The last needs
 QIBOLAB_PLATFORMS to hold qw5q_platinum.
 """
 
 import functools
+import itertools
 import json
 import subprocess
 import sys
@@ -37,7 +38,7 @@ RACED = {
     "N2": ("N 0 0 0; N 0 0 1.0977", "sto-3g"),
     "H8 chain, 1.2 Å": (_chain(8, 1.2), "sto-3g"),
     "H10 chain, 1.2 Å": (_chain(10, 1.2), "sto-3g"),
-    "H10 chain, 1.8 Å": (_chain(10, 1.8), "sto-3g"),
+    "H8 chain, 2 Å": (_chain(8, 2.0), "sto-3g"),
     "LiH, cc-pVDZ": WIDE["LiH, cc-pVDZ"],
 }
 _ONE_RUN = """
@@ -61,8 +62,7 @@ def _pyscf_solvers(geometry: str, basis: str) -> list:
     problem = orbitals.T @ field.get_hcore() @ orbitals, ao2mo.kernel(atoms, orbitals), atoms.nao, atoms.nelec
     options = {"ecore": atoms.energy_nuc(), "tol": 1e-9, "max_cycle": 500}
     symmetries = {"orbsym": scf.hf_symm.get_orbsym(atoms, orbitals), "wfnsym": 0}
-    kinds = [(fci.direct_spin1, {}), (fci.direct_spin0, {}), (fci.direct_spin1_symm, symmetries)]
-    kinds.append((fci.direct_spin0_symm, symmetries))
+    kinds = [(fci.direct_spin0, {}), (fci.direct_spin1_symm, symmetries), (fci.direct_spin0_symm, symmetries)]
     return [lambda kind=kind, more=more: kind.FCI(atoms).kernel(*problem, **options, **more)[0] for kind, more in kinds]
 
 
@@ -84,12 +84,13 @@ def against_pyscf() -> None:
         h = qh.molecule(*molecule)
         ours = functools.partial(qh.minimize, qh.Energy(h), qh.HopfChart(h.nqubits), h.reference, sector="packed")
         solvers = _pyscf_solvers(*molecule)
-        timing, *theirs = race(ours, *solvers, rounds=2)
+        timing, *theirs = race(ours, *solvers, rounds=1)
         result = ours()
-        agree(result.value, min(solve() for solve in solvers[2:]), 2e-8)
+        agree(result.value, solvers[1](), 2e-8)
         times = timing.best, min(theirs).best
         counts = f"{result.sector.dimension:,}", result.nevaluations
         rows.append([title, *counts, *map(seconds, times), f"{times[0] / times[1]:.2f}"])
+        print(rows[-1], file=sys.stderr)
     print_table(["Molecule", "States", "Evaluations", "Our time", "PySCF's fastest solver", "Ratio"], rows)
 
 
@@ -166,9 +167,12 @@ def shots() -> None:
     print_table(["Estimator", *_COLUMNS], rows)
 
 
+_REHEARSED = (("lih", 8, 4e6, 1000), ("h4", 8, 4e6, 1000), ("h2o", 16, 2e7, 3500))
+
+
 def _rehearsed(**chip: object) -> None:
     rows = []
-    for name, leaves, total, circuits in (("lih", 8, 4e6, 1000), ("h4", 8, 4e6, 1000), ("h2o", 16, 2e7, 3500)):
+    for name, leaves, total, circuits in _REHEARSED:
         target = qh.Simulator(**chip, mitigation=["readout", "zne"])
         rows.append(_sampled(name, leaves, total_shots=total, total_circuits=circuits, target=target))
     print_table(_COLUMNS, rows)
@@ -179,11 +183,32 @@ def noise() -> None:
     _rehearsed(**STAR)
 
 
+def phases() -> None:
+    """The final estimate alone under coherent errors: at the leaves' minimum, with its half of a rehearsal's shots."""
+    rows = []
+    for (name, leaves, total, _), (cz_phase, z_phase) in itertools.product(
+        _REHEARSED, ((0, 0), (0.1, 0.05), (0.2, 0.1))
+    ):
+        molecule = MOLECULES[name]
+        energy = molecule.energy()
+        best = qh.minimize(energy, qh.HopfChart(energy.nqubits), molecule.start, leaves=leaves, spin=0)
+        noise = STAR["noise"] | {"cz_phase": cz_phase, "z_phase": z_phase}
+        target = qh.Simulator(**STAR | {"noise": noise}, mitigation=["readout", "zne"])
+        with warnings.catch_warnings(action="ignore", category=qh.HopfWarning):
+            found = [qh.measure({"h": energy.hamiltonian}, best, total / 2, target, seed) for seed in range(20)]
+        errors = np.array([abs(each.values["h"] - best.value) for each in found])
+        doubts = np.array([np.hypot(each.errors["h"], each.biases["h"]) for each in found])
+        medians = (f"{1e3 * np.median(each):.1f}" for each in (errors, doubts))
+        rows.append([f"{molecule.title}, {leaves}", f"{cz_phase}, {z_phase}", *medians, (errors <= 2 * doubts).sum()])
+        print(rows[-1], file=sys.stderr)
+    print_table(["Leaves", "Phases", "Median error", "Median doubt", "Within twice the doubt, of 20"], rows)
+
+
 def platform() -> None:
     """The same with a real chip's calibration. The star's rates stand in where that has no figure."""
     _rehearsed(platform="qw5q_platinum", noise={"calibration": True, "one_qubit": 0.006, "two_qubit": 0.02})
 
 
 if __name__ == "__main__":
-    for benchmark in chosen(exact, against_pyscf, truncation, shots, noise, platform):
+    for benchmark in chosen(exact, against_pyscf, truncation, shots, noise, phases, platform):
         benchmark()

@@ -17,7 +17,7 @@ class Value:
 
     Attributes:
         value: The cost.
-        value_error: Its standard error, from shot noise alone. It is 0 when exact.
+        value_error: Its standard error, from the shots and the spread between twirled circuits. It is 0 when exact.
         value_bias: With noise or on hardware, the estimated size of the bias that is left. Else `None`, as it is
             with too few shots to estimate it.
         nshots, ncircuits: What it took.
