@@ -140,7 +140,8 @@ class Judge(Resumable):
             return f"settled at the noise floor, {gap}. Ten times {shots_key} would make that a tenth"
         if verdict is Verdict.NOISE:
             factor = _round_up(10 / max(self.trust, 0.1))
-            return f"mostly noise, {gap}: the shots hardly show a way down. Raise {shots_key} about {factor} times"
+            advised = f"Raise {shots_key} about {factor} times"
+            return f"mostly noise, {gap} or far more: the shots hardly show a way down. {advised}"
         excess = self.descent / max(self.floor, 1e-6 * self.descent)
         factor = _round_up(1 + math.log(excess) / -math.log(self.rate) / nsteps)
         return (
