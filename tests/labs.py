@@ -55,7 +55,7 @@ def corrected(a, b, duration=70):
 
 
 def figures(readout=0.05, clifford=0.002, t1=40_000, t2=20_000):
-    """A qubit's entry in calibration.json, from its chance of a wrong bit and its infidelity a Clifford."""
+    """A qubit's entry in calibration.json, from its chance of a wrong bit and its infidelity per Clifford."""
     entry = {"readout": {"fidelity": 1 - 2 * readout}, "rb_fidelity": [clifford and 1 - clifford, None]}
     return entry | {"t1": [t1, 100.0], "t2": [t2, 100.0], "t2_spin_echo": [60_000, 100.0]}
 

@@ -18,7 +18,7 @@ from .estimators.interface import CellGroup
 from .mitigation.linear_maps import Recipe
 from .plan import Plan, Reading
 
-SHOTS_A_CIRCUIT = 100
+SHOTS_PER_CIRCUIT = 100
 """The default, and the fewest with which circuits are spent on showing a value's bias."""
 _VALUE_SHARE_OF_CIRCUITS = 0.25
 _BYTES_PER_CIRCUIT = 1200
@@ -103,12 +103,12 @@ class Sampler:
             return Recipe.for_a_step(self.target, is_linear=self.objective.is_linear)
         fullest = Recipe.with_bias(self.target)
         least = self._count(fullest, purpose)
-        if nshots < SHOTS_A_CIRCUIT * least:
+        if nshots < SHOTS_PER_CIRCUIT * least:
             return Recipe.asked(self.target)
         if not self.target.twirls or self.chart.nqubits == 1:
             return fullest
         twice = self._count(fullest._replace(instances=len(self.objective.readouts)), purpose)
-        spare = min(max(nshots // SHOTS_A_CIRCUIT, twice), self._most_circuits(purpose, twice)) - least
+        spare = min(max(nshots // SHOTS_PER_CIRCUIT, twice), self._most_circuits(purpose, twice)) - least
         return fullest.with_instances(len(self.objective.readouts), spare, is_final=purpose is Purpose.VALUE)
 
     def _most_circuits(self, purpose: Purpose, twice: int) -> float:
@@ -120,7 +120,7 @@ class Sampler:
 
     def shows_bias(self, purpose: Purpose, nshots: int) -> bool:
         """Whether there are enough shots to tell a bias from their noise."""
-        return nshots >= SHOTS_A_CIRCUIT * self._count(self._recipe(purpose, nshots)._replace(instances=0), purpose)
+        return nshots >= SHOTS_PER_CIRCUIT * self._count(self._recipe(purpose, nshots)._replace(instances=0), purpose)
 
     def circuits(self, purpose: Purpose, nshots: int = 0) -> int:
         """Those that are run with so many shots or, by default, the fewest that can be."""
@@ -133,7 +133,7 @@ class Sampler:
     def checked_shots(self, nshots: Any, purpose: Purpose = Purpose.GRADIENT) -> int:
         """The shots of one measurement. The default is 100 for each circuit, and 10,000 at least."""
         if nshots is None:
-            return max(10_000, SHOTS_A_CIRCUIT * self.circuits(purpose, 10**15))
+            return max(10_000, SHOTS_PER_CIRCUIT * self.circuits(purpose, 10**15))
         nshots = integer("nshots", nshots)
         if nshots < (least := self.circuits(purpose)):
             message = f"{nshots} shots cannot reach all the circuits of {self.name}: nshots must be at least {least}"
@@ -145,9 +145,9 @@ class Sampler:
         chart = self.chart
         nreadouts = len(self.objective.readouts)
         groups = [CellGroup(nreadouts, chart.dimension), *([] if purpose is Purpose.VALUE else self._groups)]
-        shots_a_leverage = nshots / sum(group.ncells * group.leverage for group in groups)
+        shots_per_leverage = nshots / sum(group.ncells * group.leverage for group in groups)
         # Of K outcomes with exponentially distributed probabilities, s shots show K·s/(K + s).
-        distinct = [1 / (1 / group.noutcomes + 1 / (shots_a_leverage * group.leverage)) for group in groups]
+        distinct = [1 / (1 / group.noutcomes + 1 / (shots_per_leverage * group.leverage)) for group in groups]
         nbytes = self.target.memory(self.width, chart.nqubits)
         nbytes += _BYTES_PER_CIRCUIT * self.circuits(purpose, nshots)
         nbytes += sum(readout.nbytes for readout in self.objective.readouts)

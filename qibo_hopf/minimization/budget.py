@@ -7,13 +7,13 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..gradients.allocation import apportion
-from ..gradients.sampler import SHOTS_A_CIRCUIT, Purpose, Sampler
+from ..gradients.sampler import SHOTS_PER_CIRCUIT, Purpose, Sampler
 from ..optimizers.descent import Status
 from .options import DEFAULT_STEPS, Options
 
 STEPS_ON_A_CHIP = 6
 """There a circuit costs as much time as thousands of shots."""
-_STEPS_A_DECADE = 4  # of shots a circuit: finer gradients are worth following further
+_STEPS_A_DECADE = 4  # of shots per circuit: finer gradients are worth following further
 FINAL_SHARE = 0.1  # it costs the state only a tenth of its accuracy
 _FOLDED_FINAL_SHARE = 0.5  # extrapolation multiplies the value's error, which then far exceeds the state's gap
 _LATE_WEIGHT = 3.0  # only the late half of a baseline's iterates is averaged, so its shots count most
@@ -84,7 +84,7 @@ def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int
     if not most_steps:
         return Budget([], total, Status.OUT_OF_STEPS)
 
-    ample = spare // (SHOTS_A_CIRCUIT * least)
+    ample = spare // (SHOTS_PER_CIRCUIT * least)
     if takes_few:
         few = max(round(_STEPS_A_DECADE * math.log10(spare / least)), 1)
         nsteps = few if max_steps is None else min(max_steps, max(ample, few))
@@ -94,7 +94,7 @@ def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int
         nsteps = min(most_steps, max(ample, min(50, spare // (2 * least)), 1))
         weights = np.where(np.arange(nsteps) < nsteps // 2, 1.0, _LATE_WEIGHT)
     steps = least - 1 + apportion(spare - nsteps * (least - 1), weights)
-    if takes_few and sampler.target.chip and steps.min() > SHOTS_A_CIRCUIT * least:
+    if takes_few and sampler.target.chip and steps.min() > SHOTS_PER_CIRCUIT * least:
         steps -= steps % 2  # the circuits come in pairs, which one batch can then hold
         final = total - int(steps.sum())
     steps_key = "max_steps" if nsteps < ample or nsteps == max_steps else "total_shots and max_steps"

@@ -2,7 +2,7 @@
 
 import math
 
-from ..gradients.sampler import SHOTS_A_CIRCUIT, Purpose, Sampler
+from ..gradients.sampler import SHOTS_PER_CIRCUIT, Purpose, Sampler
 from ..optimizers.descent import Status
 from .budget import FINAL_SHARE, STEPS_ON_A_CHIP
 from .options import DEFAULT_STEPS, Options
@@ -23,7 +23,7 @@ class Limits:
         self.steps = usual if options.max_steps is None else options.max_steps
         self.step_circuits = sampler.circuits(Purpose.STEP)
         self._value_circuits = sampler.circuits(Purpose.VALUE, self.shots)
-        self.least_value = SHOTS_A_CIRCUIT * self._value_circuits
+        self.least_value = SHOTS_PER_CIRCUIT * self._value_circuits
         """The shots with which a value shows its bias."""
         self._reserve = max(round(FINAL_SHARE * self.shots), sampler.circuits(Purpose.VALUE))
 

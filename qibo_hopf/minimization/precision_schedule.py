@@ -8,7 +8,7 @@ from ..base.arrays import Array
 from ..base.errors import warn
 from ..base.resumable import keys
 from ..gradients.plan import Reading
-from ..gradients.sampler import SHOTS_A_CIRCUIT, Purpose, Sampler
+from ..gradients.sampler import SHOTS_PER_CIRCUIT, Purpose, Sampler
 from ..optimizers.descent import Status
 from .budget import FINAL_SHARE, Budget
 from .cross_checks import Finding
@@ -44,7 +44,7 @@ class PrecisionSchedule(Schedule):
         self._given_shots = options.nshots and sampler.checked_shots(options.nshots, Purpose.STEP)
         self._sharing = _SHARING_STEPS_ON_A_CHIP if sampler.target.chip else _SHARING_STEPS
         affordable = max(int(limits.shots / self._sharing / _GROWTH), limits.step_circuits)
-        first = self._given_shots or min(SHOTS_A_CIRCUIT * limits.step_circuits, affordable)
+        first = self._given_shots or min(SHOTS_PER_CIRCUIT * limits.step_circuits, affordable)
         steps = [first] if has_choice and limits.steps else []
         super().__init__(Budget(steps, 0, Status.OUT_OF_STEPS if has_choice else Status.CONVERGED))
         self.precision = options.precision

@@ -24,7 +24,7 @@ from .schedule import Schedule, Spent
 from .slope_check import check_slopes
 from .verdict import Advice, Judge, Verdict
 
-_METRIC_A_NOISE = 4.0  # a typical curvature is about a quarter of the bound
+_METRIC_PER_NOISE = 4.0  # a typical curvature is about a quarter of the bound
 
 
 class SampledRun(Run):
@@ -100,7 +100,7 @@ class SampledRun(Run):
         if not self._takes_few_steps or not (bound := reading.baseline.curvature()):
             return fixed
         noise = float(reading.gradient.coordinate_error.max())
-        return float(np.clip(_METRIC_A_NOISE * noise / bound, 1e-6 * fixed, fixed))
+        return float(np.clip(_METRIC_PER_NOISE * noise / bound, 1e-6 * fixed, fixed))
 
     def _estimate(self, theta: Array, reading: Reading) -> Estimate:
         gradient = reading.gradient

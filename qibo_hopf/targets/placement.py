@@ -16,7 +16,7 @@ from ..circuits.synthesis.shortest.fitting import USUAL_LENGTHS
 _Key = TypeVar("_Key")
 _BEAM = 64
 """Parts kept at each size. That is all of them on a chip of up to seven qubits."""
-_PULSES_A_ROTATION = 2
+_PULSES_PER_ROTATION = 2
 _WORST_SPARE_PAIR = 2.0
 """A pair that is not needed to connect a part is left out if it errs this many times more than all that are."""
 _UNCORRECTED = 0.5
@@ -46,7 +46,7 @@ class _Errors:
             return slots.get(places, GateTiming(0.0)).duration
 
         t1, t2 = of_qubits("t1"), of_qubits("t2")
-        rotation = {q: _PULSES_A_ROTATION * rate / 2 for q, rate in of_qubits("one_qubit").items()}
+        rotation = {q: _PULSES_PER_ROTATION * rate / 2 for q, rate in of_qubits("one_qubit").items()}
         self._once = {q: rate + rotation[q] for q, rate in of_qubits("readout").items()}
         self._decay = {q: (1 / t1[q] + 2 / t2[q]) / 6 for q in chip.usable}
         """Each qubit's infidelity in a nanosecond."""
@@ -57,7 +57,7 @@ class _Errors:
         for (a, b), rate in rates.items():
             natives = 2 if chip.couplings[a, b] == "iSWAP" else 1
             self._gate[a, b] = natives * (3 / 4 * rate + rotation[a] + rotation[b])
-            self._time[a, b] = natives * (duration(a, b) + _PULSES_A_ROTATION * max(duration(a), duration(b)))
+            self._time[a, b] = natives * (duration(a, b) + _PULSES_PER_ROTATION * max(duration(a), duration(b)))
         self._ranked = sorted(self._gate, key=self._gate.__getitem__)
         self._is_routed = width > max(USUAL_LENGTHS)
         self._ngates = USUAL_LENGTHS.get(width, 2**width - width - 1)

@@ -66,18 +66,18 @@ def time_rows(specs: Specs | None, seconds_per_circuit: float | None, ncircuits:
     """For `check`. A shot's gates are left out, as they take about a hundredth of the wait after it."""
     if specs is None and seconds_per_circuit is None:
         return {}
-    a_circuit = SECONDS_PER_CIRCUIT if seconds_per_circuit is None else seconds_per_circuit
-    for_circuits = ncircuits * a_circuit
-    assumption = f"{a_circuit:g} s a circuit (target.seconds_per_circuit)"
+    per_circuit = SECONDS_PER_CIRCUIT if seconds_per_circuit is None else seconds_per_circuit
+    for_circuits = ncircuits * per_circuit
+    assumption = f"{per_circuit:g} s per circuit (target.seconds_per_circuit)"
     if specs is None:
         time = f"at least {_duration(for_circuits)}"
         assumption += ", without the shots, whose relaxation time only a platform gives"
     else:
-        a_shot = specs.relaxation_time + specs.readout_time
-        for_shots = nshots * a_shot * 1e-9
+        per_shot = specs.relaxation_time + specs.readout_time
+        for_shots = nshots * per_shot * 1e-9
         time = f"about {_duration(for_circuits + for_shots)}"
         time += f" ({_duration(for_circuits)} for circuits, {_duration(for_shots)} for shots)"
-        assumption += f" and {_microseconds(a_shot)} a shot (the platform's relaxation time and readout)"
+        assumption += f" and {_microseconds(per_shot)} per shot (the platform's relaxation time and readout)"
     return {"wall-clock time on a device": time, "assuming": assumption}
 
 

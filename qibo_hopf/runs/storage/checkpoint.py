@@ -15,7 +15,7 @@ from .formats import history_csv
 from .old_checkpoints import upgraded
 
 INTERVAL = 1.0
-_BYTES_A_SECOND = 1e7  # of run time, so that saving a large state takes a few percent of it
+_BYTES_PER_SECOND = 1e7  # of run time, so that saving a large state takes a few percent of it
 
 
 class Checkpoint:
@@ -46,7 +46,7 @@ class Checkpoint:
         if waited < INTERVAL:
             return
         nbytes = sum(array.nbytes for array in self._run.snapshot().values())
-        if waited >= INTERVAL * nbytes / _BYTES_A_SECOND:
+        if waited >= INTERVAL * nbytes / _BYTES_PER_SECOND:
             self.save()
 
     def save(self) -> None:

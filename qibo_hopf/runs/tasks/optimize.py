@@ -130,7 +130,7 @@ class Optimize(ObjectiveTask):
         if sampler is None:
             details["steps"] = f"at most {self.card.optimizer.max_steps}"
             return Forecast(self.chart.nqubits, 0, 0, 0, minimizer.memory, details)
-        details["circuits a gradient"] = str(sampler.circuits(Purpose.STEP))
+        details["circuits per gradient"] = str(sampler.circuits(Purpose.STEP))
         is_rough = minimizer.options.precision is not None
         nsteps, ncircuits, nshots = self._rough_counts(sampler) if is_rough else self._counts(sampler)
         if self._observables:

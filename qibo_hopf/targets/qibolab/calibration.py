@@ -15,8 +15,8 @@ from ...circuits.compilation.chip import Chip
 from ...circuits.compilation.specs import QubitSpecs
 
 FILE = "calibration.json"
-_PULSES_A_CLIFFORD = 1.875  # Qibocal's own figure
-_GATES_A_CLIFFORD = 1.727  # the mean CZs in Qibocal's two-qubit Cliffords
+_PULSES_PER_CLIFFORD = 1.875  # Qibocal's own figure
+_GATES_PER_CLIFFORD = 1.727  # the mean CZs in Qibocal's two-qubit Cliffords
 
 
 def _figure(entry: Any, *path: str, most: float = math.inf) -> float | None:
@@ -41,7 +41,7 @@ def _qubit(entry: Any) -> QubitSpecs:
     contrast = _figure(entry, "readout", "fidelity", most=1)
     return QubitSpecs(
         readout=None if contrast is None else (1 - contrast) / 2,
-        one_qubit=_depolarizing(_figure(entry, "rb_fidelity", most=1), 2, _PULSES_A_CLIFFORD),
+        one_qubit=_depolarizing(_figure(entry, "rb_fidelity", most=1), 2, _PULSES_PER_CLIFFORD),
         t1=_figure(entry, "t1"),
         t2=_figure(entry, "t2"),  # Ramsey's, as our circuits have no echo
     )
@@ -50,7 +50,7 @@ def _qubit(entry: Any) -> QubitSpecs:
 def _pair(entries: list[Any], native: str) -> float | None:
     """From the pair's entries in both orientations."""
     sources = {"cz_fidelity": 1.0} if native == "Z" else {}
-    sources["rb_fidelity"] = _GATES_A_CLIFFORD
+    sources["rb_fidelity"] = _GATES_PER_CLIFFORD
     rates = (_depolarizing(_figure(entry, key, most=1), 4, n) for key, n in sources.items() for entry in entries)
     return next((rate for rate in rates if rate is not None), None)
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from qibolab import Align, Delay, PulseSequence
 
-_READOUTS_A_PROGRAM = 30  # the driver's own bound
+_READOUTS_PER_PROGRAM = 30  # the driver's own bound
 
 
 class _Program(PulseSequence):
@@ -37,7 +37,7 @@ class _Program(PulseSequence):
 def _groups(sequences: Sequence[Any]) -> Iterator[list[Any]]:
     group: list[Any] = []
     for sequence in sequences:
-        if group and sum(len(each.acquisitions) for each in (*group, sequence)) > _READOUTS_A_PROGRAM:
+        if group and sum(len(each.acquisitions) for each in (*group, sequence)) > _READOUTS_PER_PROGRAM:
             yield group
             group = []
         group.append(sequence)

@@ -137,8 +137,8 @@ def test_a_runcard_asks_for_gaps_stores_no_zero_for_them_and_forecasts_the_time(
     text = " ".join(cli("check", "card.yml", "--set", "target.seconds_per_circuit=30").out.split())
     minutes = (30 * result["ncircuits"] + 2e6 * 300.5e-6) / 60
     assert f"about {minutes:.0f} min" in text and "10 min for shots" in text
-    assert "30 s a circuit" in text and "300.5 µs a shot" in text
-    assert "1 s a circuit" in cli("check", "card.yml").out
+    assert "30 s per circuit" in text and "300.5 µs per shot" in text
+    assert "1 s per circuit" in cli("check", "card.yml").out
 
     lab([(0, 1)], qubits={1: figures(clifford=0)})
     refused = cli("check", "card.yml")

@@ -26,7 +26,7 @@ from .rotations import merged, rotation
 
 _WIDEST_INDEXED = 10
 """A wider setting with an index or an ancilla is not searched for structure: the tree's is the best that it has."""
-_PULSES_A_GATE = 3
+_PULSES_PER_GATE = 3
 """About how many one-qubit pulses err as much as a two-qubit gate, on a superconducting chip."""
 
 
@@ -129,7 +129,7 @@ def _shorten(
         our_length, our_pulses = _cost(best, nqubits, chip)
         tree_length, tree_pulses = _cost(tree, nqubits, chip)
         saved = tree_length - our_length
-        return best if saved >= 0 and saved * _PULSES_A_GATE > our_pulses - tree_pulses else tree
+        return best if saved >= 0 and saved * _PULSES_PER_GATE > our_pulses - tree_pulses else tree
     if search.length(best) <= 2**nqubits - nqubits - 1:  # the tree's count before routing
         return best
     return min(best, list(tree_gates), key=search.length)
