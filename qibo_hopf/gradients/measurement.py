@@ -96,7 +96,7 @@ class Meter:
         self._names = list(observables)
         self._observables = [_in_sector(each, tree) if tree else each for each in observables.values()]
         self._space = Subspace(tree.chart, tree.live) if tree else Subspace(chart)
-        self._is_packed = tree is not None and tree.hull is None
+        self._is_packed = tree is not None and tree.is_packed
 
     def exact(self, vector: Array) -> Measurement:
         values = (float(np.vdot(vector, observable @ vector).real) for observable in self._observables)

@@ -61,7 +61,7 @@ class SampledRun(Run):
         self.judge = Judge()
         kind = options.sampled_method
         self._takes_few_steps = kind.takes_few_steps
-        is_packed = reduction.tree is not None and reduction.tree.hull is None  # then every leaf is meant to fill
+        is_packed = reduction.tree is not None and reduction.tree.is_packed  # then every leaf is meant to fill
         if kind.under_noise and not self.target.is_ideal and not is_packed:
             kind = kind.under_noise
         # A coordinate gradient is blind to empty subtrees.

@@ -35,10 +35,10 @@ def _angles(sector: Sector, amplitudes: Array, depth: int) -> Array:
 
 def _caption(sector: Sector, depth: int) -> str:
     caption = f"The sector has {sector}. "
-    if sector.hull:
-        caption += "Each row splits on the qubit named, and the other bits follow from these. "
-    else:
+    if sector.is_packed:
         caption += "Its leaves are numbered from the left, and the qubits named hold that number. "
+    else:
+        caption += "Each row splits on the qubit named, and the other bits follow from these. "
     caption += "A box holds a free angle of the small tree, and a node with one branch is frozen. "
     caption += "A branch is as wide as its probability, which stands under each leaf"
     if _is_of_one_spin(sector):

@@ -112,7 +112,7 @@ class ByEntries(_Restricted):
         return PauliSum.from_matrix(Matrix(self.matrix)) + self.constant
 
     def readouts(self) -> list[Readout]:
-        return self.expansion.readouts() if self._sector.hull else matching_readouts(self.matrix, self.nqubits)
+        return matching_readouts(self.matrix, self.nqubits) if self._sector.is_packed else self.expansion.readouts()
 
 
 class _SmallEntries(Entries):
@@ -141,6 +141,6 @@ class _SmallEntries(Entries):
 
 def restricted(observable: Observable, block: Block, sector: Sector, diagonal: Array | None = None) -> Observable:
     """`block` is between the sector's states."""
-    if sector.hull and isinstance(block.entries, PauliEntries) and (terms := pauli_expansion(observable)):
+    if not sector.is_packed and isinstance(block.entries, PauliEntries) and (terms := pauli_expansion(observable)):
         return InHull(observable, terms, block, sector)
     return ByEntries(observable, block, sector, diagonal)

@@ -36,6 +36,7 @@ class Sector:
         self.states = leaves.states
         self.dimension = leaves.size
         self.full_chart = full_chart
+        self.is_packed = is_packed
         self.hull = None if is_packed else Hull(self.states, full_chart.nqubits)
         self.nqubits = self.hull.rank if self.hull else (self.dimension - 1).bit_length()
         self.chart = HopfChart(max(self.nqubits, 1), full_chart.kind)

@@ -25,7 +25,7 @@ def is_written_whole(sector: Sector | None, bytes_per_parameter: float = 32.0) -
     """Whether the folder has vectors on all the qubits. Under `auto` it has them wherever they could be loaded."""
     if sector is None or sector.full_chart.nqubits <= MOST_WHOLE_QUBITS:
         return True
-    return sector.hull is not None and bytes_per_parameter * sector.full_chart.nparams <= limits.total_memory()
+    return not sector.is_packed and bytes_per_parameter * sector.full_chart.nparams <= limits.total_memory()
 
 
 def _amplitudes_csv(state: SparseState) -> str:
@@ -44,7 +44,7 @@ def angle_files(state: FinalState, sector: Sector | None) -> dict[str, disk.Cont
         return {layout.THETA: npy_bytes(state.theta)}
     vectors = sector.leaves.vectors
     leaves = {"amplitudes": sector.leaves.coordinates(state.sparse)}
-    if sector.hull is None:
+    if sector.is_packed:
         leaves |= {"data": vectors.data, "indices": vectors.indices, "indptr": vectors.indptr}
     files: dict[str, disk.Content] = {layout.SECTOR: npy_bytes(sector.states), layout.LEAVES: npz_bytes(leaves)}
     files[layout.AMPLITUDES] = _amplitudes_csv(state.sparse)
