@@ -10,6 +10,8 @@ from .errors import integer
 
 Array: TypeAlias = NDArray[Any]
 
+_LEADING = 0.3  # of a vector's largest entry. Any share that is no common ratio of two entries would do
+
 
 @functools.cache
 def hadamard(size: int) -> Array:
@@ -56,6 +58,22 @@ def reverse_bits(masks: Array, nbits: int) -> Array:
 def qubits_of(mask: int, nqubits: int) -> tuple[int, ...]:
     """The qubits whose bits are set. Qubit 0 is the most significant bit."""
     return tuple(qubit for qubit in range(nqubits) if mask >> (nqubits - 1 - qubit) & 1)
+
+
+def with_fixed_signs(vectors: Array) -> Array:
+    """Each column of a matrix, or of a stack of them, with its first large entry made positive.
+
+    An eigensolver's signs are arbitrary, and a resumed run must meet the same vectors.
+    """
+    sizes = np.abs(vectors)
+    first = (sizes > _LEADING * sizes.max(axis=-2, keepdims=True)).argmax(axis=-2, keepdims=True)
+    leading = np.take_along_axis(vectors, first, axis=-2)
+    return vectors * (np.abs(leading) / leading)
+
+
+def lowest_first(energies: Array) -> Array:
+    """Their indices. Those that are equal by symmetry, and so differ only by rounding, keep their order."""
+    return np.argsort(energies.round(9), kind="stable")
 
 
 def checked_seed(seed: Any) -> int:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, with_fixed_signs
 from ..base.errors import InputError, integer, shown
 from ..base.limits import MAX_QUBITS
 from .geometry import ELEMENTS, Atom
@@ -152,12 +152,6 @@ def _doubts(field: Any, order: Array, active: slice) -> list[str]:
     return doubts
 
 
-def _with_fixed_signs(orbitals: Array) -> Array:
-    """PySCF's differ from run to run."""
-    first_large = (np.abs(orbitals) > 0.3 * np.abs(orbitals).max(axis=0)).argmax(axis=0)
-    return orbitals * np.sign(orbitals[first_large, np.arange(orbitals.shape[1])])
-
-
 def _fcidump(header: str, core: float, one: Array, two: Array) -> str:
     pairs = [(p, q) for p in range(len(one)) for q in range(p + 1)]
     rows = [(two[(*a, *b)], *a, *b) for b, a in itertools.combinations_with_replacement(pairs, 2)]
@@ -194,7 +188,7 @@ def compute(recipe: Recipe) -> Computed:
     with lib.with_omp_threads(1):  # threads add in any order, and the last digits would differ from run to run
         field = _solved(atoms)
         order = np.argsort(-field.mo_occ, kind="stable")
-        orbitals = _with_fixed_signs(np.array(field.mo_coeff)[:, order])
+        orbitals = with_fixed_signs(np.array(field.mo_coeff)[:, order])  # PySCF's differ from run to run
         space = mcscf.CASCI(field, norbitals, nelectrons)
         one, core = space.get_h1eff(orbitals)
         two = ao2mo.restore(1, space.get_h2eff(orbitals), norbitals)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, lowest_first
 from ..base.errors import InputError, about
 from ..base.sparse_state import SparseState
 from ..chemistry import spin
@@ -66,7 +66,7 @@ def selected(objective: ChainRule, request: Request, start: SparseState, size: i
 
 def _by_energy(leaves: Leaves, diagonal: Array) -> tuple[Leaves, Array]:
     """The lowest becomes |0…0⟩, which a chip holds and reads best, and a flipped bit leads to a leaf that lies low."""
-    order = np.argsort(diagonal.round(9), kind="stable")  # leaves that are equal by symmetry keep their order
+    order = lowest_first(diagonal)
     return leaves.picked(order), diagonal[order]
 
 

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, with_fixed_signs
 from ..base.sparse_state import SparseState
 from ..chemistry.spin import DOWN, electrons
 from ..operators.entries import Entries, PauliEntries
 from .block import Block
 
 _DUST = 1e-13  # what an eigensolver leaves where a vector has a zero
-_LEADING = 0.3  # of a vector's largest entry. Any share that is no common ratio of two entries would do
 
 
 class Leaves(NamedTuple):
@@ -85,14 +84,6 @@ def _determinants(occupations: Array, ways: Array) -> Array:
     return states
 
 
-def _with_fixed_signs(vectors: Array) -> Array:
-    """Each column's first large entry is made positive, so that a resumed run meets the same leaves."""
-    sizes = np.abs(vectors)
-    first = (sizes > _LEADING * sizes.max(axis=1, keepdims=True)).argmax(axis=1)
-    leading = np.take_along_axis(vectors, first[:, None], axis=1)
-    return np.where(sizes > _DUST, vectors * (np.abs(leading) / leading), 0.0)
-
-
 class SpinStates:
     """A `Family` of one total spin. A leaf mixes the determinants that have the same electrons in each orbital.
 
@@ -121,7 +112,8 @@ class SpinStates:
         matrix.data[matrix.row // nways != matrix.col // nways] = 0  # a pair that moves changes the occupation
         products = (matrix @ np.tile(couplings, (noccupations, 1))).reshape(noccupations, *couplings.shape)
         energies, mixtures = np.linalg.eigh(couplings.T @ products)
-        return _with_fixed_signs(couplings @ mixtures), energies
+        vectors = couplings @ mixtures
+        return np.where(np.abs(vectors) > _DUST, with_fixed_signs(vectors), 0.0), energies
 
     def __call__(self, states: Array) -> tuple[Leaves, Array]:
         from scipy import sparse

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, lowest_first
 from ..base.hull import Hull
 from ..chemistry.spin import DOWN, electrons
 from ..operators import PauliSum
@@ -65,7 +65,7 @@ class Symmetries:
         hops = np.array([a | b for a, b in itertools.combinations(bits, 2) if bool(a & DOWN) == bool(b & DOWN)], int)
         singles = np.union1d(base, _moves(base, hops))
         states = np.union1d(singles, _moves(singles, hops))
-        states = states[np.argsort(self._entries.diagonal_at(states).round(9), kind="stable")]
+        states = states[lowest_first(self._entries.diagonal_at(states))]
         labels = self._hull.remainders(states)
         firsts = np.sort(np.unique(labels, return_index=True)[1])[:_MOST_SYMMETRIES]
         return [np.sort(states[labels == label][:_SEEDS]) for label in labels[firsts]]
@@ -89,7 +89,7 @@ class Symmetries:
         while states.size and misfit(states)[0]:
             turned = _moves(states, pairs)
             turned = turned[misfit(turned) < misfit(states)]
-            states = turned[np.argsort(self._entries.diagonal_at(turned).round(9), kind="stable")[:1]]
+            states = turned[lowest_first(self._entries.diagonal_at(turned))[:1]]
         return int(states[0]) if states.size else None
 
     def candidates(self, base: int, twice_spin: int | None) -> list[Candidate]:
