@@ -9,6 +9,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+MAX_COUNT = 10**15
+"""Of shots, circuits or anything else. A float holds every whole number up to here."""
+
 
 class InputError(ValueError):
     """An argument, file or runcard that cannot be used. The message says how to mend it.
@@ -106,7 +109,7 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     return spelled
 
 
-def integer(name: str, value: Any, minimum: int = 0, maximum: int = 10**15) -> int:
+def integer(name: str, value: Any, minimum: int = 0, maximum: int = MAX_COUNT) -> int:
     """`value` as an int within bounds. A whole float such as 1e4 counts."""
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:

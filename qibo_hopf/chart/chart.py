@@ -269,6 +269,11 @@ class HopfChart:
         return csc_array((entries, rows, lengths.cumsum()), (size, self.nparams))
 
 
+def chart_for(nqubits: int, amplitudes: Array) -> HopfChart:
+    """It is complex if their type is."""
+    return HopfChart(nqubits, "complex" if amplitudes.dtype.kind == "c" else "real")
+
+
 def checked_chart(chart: Any) -> HopfChart:
     if not isinstance(chart, HopfChart):
         raise InputError(f"chart must be a HopfChart, such as HopfChart(4), not {shown(chart)}", "chart")

@@ -10,7 +10,7 @@ from ..base.errors import InputError, about, choice, shown
 from ..base.gates import Gate
 from ..base.limits import require_memory
 from ..base.sparse_state import SparseState
-from ..chart import HopfChart, checked_chart
+from ..chart import HopfChart, chart_for, checked_chart
 from ..chart.amplitudes import count_qubits, normalized, normalized_sparse
 from .compilation.chip import Chip
 from .compilation.gate_counts import two_qubit_count
@@ -86,7 +86,7 @@ def prepare(
 
 
 def _dense_gates(state: Array, chosen: Synthesis, graph: Graph | None, seed: int) -> Iterable[Gate]:
-    chart = HopfChart(count_qubits(state), "complex" if state.dtype.kind == "c" else "real")
+    chart = chart_for(count_qubits(state), state)
     registers = Registers.of(0, False, chart.nqubits)
     chip = Chip.from_edges(graph.edges) if graph and graph.edges else None
     wiring = Wiring(chip, seed, is_pinned=chip is not None)

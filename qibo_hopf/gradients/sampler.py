@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ..base.arrays import Array, stream
-from ..base.errors import InputError, choice, integer, shown, warn
+from ..base.errors import MAX_COUNT, InputError, choice, integer, shown, warn
 from ..base.limits import MAX_STEPS, require_memory
 from ..chart import HopfChart
 from ..chart.subspace import Subspace
@@ -133,7 +133,7 @@ class Sampler:
     def checked_shots(self, nshots: Any, purpose: Purpose = Purpose.GRADIENT) -> int:
         """The shots of one measurement. The default is 100 for each circuit, and 10,000 at least."""
         if nshots is None:
-            return max(10_000, SHOTS_PER_CIRCUIT * self.circuits(purpose, 10**15))
+            return max(10_000, SHOTS_PER_CIRCUIT * self.circuits(purpose, MAX_COUNT))
         nshots = integer("nshots", nshots)
         if nshots < (least := self.circuits(purpose)):
             message = f"{nshots} shots cannot reach all the circuits of {self.name}: nshots must be at least {least}"

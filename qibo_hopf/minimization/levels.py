@@ -8,10 +8,8 @@ from typing import Any
 from ..base.errors import VerdictWarning, warn
 from ..optimizers.descent import Status
 from .cross_checks import CLEAR
-from .result import Result
+from .result import COUNTS, Result
 from .verdict import Verdict
-
-_TOTALS = ("nsteps", "nevaluations", "nshots", "ncircuits")
 
 
 def _doubt(result: Result) -> float:
@@ -52,7 +50,7 @@ def joined(results: Sequence[Result]) -> Result:
     levels = sorted(results, key=lambda result: result.value)
     worst = next(filter(is_unsettled, results), levels[0])
     precisions = [result.reached_precision for result in results if result.reached_precision is not None]
-    totals: dict[str, Any] = {name: sum(getattr(result, name) for result in results) for name in _TOTALS}
+    totals: dict[str, Any] = {name: sum(getattr(result, name) for result in results) for name in COUNTS}
     return replace(
         levels[0],
         several=tuple(levels),

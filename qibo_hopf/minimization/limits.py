@@ -2,13 +2,13 @@
 
 import math
 
+from ..base.errors import MAX_COUNT
 from ..gradients.sampler import SHOTS_PER_CIRCUIT, Purpose, Sampler
 from ..optimizers.descent import Status
 from .budget import FINAL_SHARE, STEPS_ON_A_CHIP
 from .options import DEFAULT_STEPS, Options
 from .schedule import Spent
 
-_MOST_SHOTS = 10**15
 _MOST_STEPS_ON_A_CHIP = 3 * STEPS_ON_A_CHIP  # gate errors can keep the gap from falling, and each step takes minutes
 
 
@@ -17,7 +17,7 @@ class Limits:
 
     def __init__(self, sampler: Sampler, options: Options) -> None:
         self._nstates = options.states or 1
-        self.shots = (options.total_shots or _MOST_SHOTS) // self._nstates
+        self.shots = (options.total_shots or MAX_COUNT) // self._nstates
         self._circuits = (options.total_circuits or math.inf) / self._nstates
         usual = _MOST_STEPS_ON_A_CHIP if sampler.target.chip and not options.total_circuits else DEFAULT_STEPS
         self.steps = usual if options.max_steps is None else options.max_steps

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array, checked_seed
 from ..base.errors import about
 from ..base.sparse_state import SparseState
-from ..chart import HopfChart
+from ..chart import HopfChart, chart_for
 from ..chart.amplitudes import count_qubits, normalized, normalized_sparse
 from ..gradients.measurement import Measurement, Meter, checked_observables
 from ..gradients.sampler import Purpose
@@ -18,18 +18,14 @@ from ..targets import Target
 from .result import Result
 
 
-def _chart(nqubits: int, amplitudes: Array) -> HopfChart:
-    return HopfChart(nqubits, "complex" if amplitudes.dtype.kind == "c" else "real")
-
-
 def _on_its_tree(state: Any) -> tuple[Array, HopfChart, Sector | None]:
     if isinstance(state, Result):
         return state.final.vector, state.final.chart, state.final.tree
     if not isinstance(state, str | Mapping):
         vector = normalized(state)
-        return vector, _chart(count_qubits(vector), vector), None
+        return vector, chart_for(count_qubits(vector), vector), None
     sparse: SparseState = normalized_sparse({state: 1} if isinstance(state, str) else state)
-    chart = _chart(sparse.nqubits, sparse.values)
+    chart = chart_for(sparse.nqubits, sparse.values)
     hull = Sector(Leaves.of_states(sparse.states), chart, is_packed=False)
     tree = min(hull, hull.packed(), key=lambda sector: sector.nqubits)  # the hull keeps Pauli terms, if it is as narrow
     return tree.restrict(sparse), chart, tree

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..base.arrays import Array
-from ..base.errors import InputError, choice, integer, real, warn
+from ..base.errors import MAX_COUNT, InputError, choice, integer, real, warn
 from ..base.limits import MAX_STATES, MAX_STEPS
 from ..chart import HopfChart
 from ..chart.subspace import Subspace
@@ -80,7 +80,7 @@ class Options:
     def checked(self, objective: ChainRule, target: Target | None) -> "Options":
         """With the estimator and the method filled in. It warns of what would have no effect."""
 
-        def whole(name: str, minimum: int, maximum: int = 10**15) -> int | None:
+        def whole(name: str, minimum: int, maximum: int = MAX_COUNT) -> int | None:
             given = getattr(self, name)
             return None if given is None else integer(name, given, minimum, maximum)
 

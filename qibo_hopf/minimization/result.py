@@ -8,6 +8,9 @@ from ..base.arrays import Array
 from ..optimizers.descent import Status
 from ..sectors import FinalState, Sector
 
+COUNTS = ("nsteps", "nevaluations", "nshots", "ncircuits")
+"""The fields of a result, or of its record, that add up."""
+
 
 class Step(NamedTuple):
     """A row of a `Result`'s history. The counts are totals so far.

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
+from ..minimization.result import COUNTS
 from ..minimization.verdict import Verdict
 from .progress import progress
 from .results import SWEEP, Failure, SweepRecord, read_result
@@ -23,7 +24,7 @@ from .storage import layout
 from .storage.formats import to_csv
 from .storage.records import FailedRecord, Outcome, Record
 from .tasks import make_task
-from .tasks.interface import COUNTS, blank_fields
+from .tasks.interface import blank_fields
 from .tasks.optimize import OptimizeRecord
 
 Runner = Callable[[dict[int, SweepPoint], Path], Iterator[tuple[int, Outcome]]]

@@ -9,7 +9,7 @@ from ..base.arrays import Array, stream
 from ..base.errors import InputError, about, shown
 from ..base.foreign import foreign_state
 from ..base.sparse_state import SparseState
-from ..chart import HopfChart
+from ..chart import HopfChart, chart_for
 from ..chart.amplitudes import NORM_TOLERANCE, as_numbers, normalized, normalized_sparse
 from ..chart.subspace import Subspace
 
@@ -47,7 +47,7 @@ def checked_state(state: Any, chart: HopfChart, name: str) -> Chosen:
         bits = state if isinstance(state, str) else as_bits(state, chart.nqubits)
         if bits is None:
             amplitudes = normalized(state)
-            HopfChart(chart.nqubits, "complex" if amplitudes.dtype.kind == "c" else "real").vector(amplitudes)
+            chart_for(chart.nqubits, amplitudes).vector(amplitudes)
             return amplitudes
         if len(bits) != chart.nqubits or bits.strip("01"):
             raise InputError(f"{name} must be {chart.nqubits} bits, each 0 or 1, not {shown(state)}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import DeviceError, HopfWarning, InputError, integer
 from ..circuits.compilation.chip import Chip
-from ..circuits.settings import BYTES_PER_NODE
+from ..circuits.synthesis.interface import BYTES_PER_NODE
 from . import saved_counts
 from .remote.secrets import scrubbed
 from .target import Counts, Job, Program, Runner

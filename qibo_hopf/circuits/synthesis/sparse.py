@@ -13,7 +13,7 @@ from ...base.gates import Gate, Gates, cnot, inverse, on_qubits, u3_angles
 from ...base.hull import Hull
 from ...base.limits import require_memory
 from ...base.sparse_state import SparseState
-from ...chart import HopfChart
+from ...chart import chart_for
 from ..compilation.lowering import lower
 from .interface import BYTES_PER_NODE, Synthesis
 from .registers import Registers
@@ -25,7 +25,7 @@ _GATES_PER_MERGE = 40  # about, in a molecule's state: where the tree has more f
 
 
 def _on_the_hull(state: SparseState, hull: Hull, synthesis: Synthesis, seed: int) -> Gates:
-    chart = HopfChart(len(hull.pivots), "complex" if state.values.dtype.kind == "c" else "real")
+    chart = chart_for(len(hull.pivots), state.values)
     small = np.zeros(chart.dimension, state.values.dtype)
     small[hull.leaves(state.states)] = state.values
     registers = Registers.of(0, False, chart.nqubits)

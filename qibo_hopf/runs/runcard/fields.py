@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from ...base.errors import InputError, choice, integer, real, shown
+from ...base.errors import MAX_COUNT, InputError, choice, integer, real, shown
 from ...files.text import REAL, plain
 
 
@@ -23,7 +23,7 @@ def numeral(value: Any) -> Decimal:
     return Decimal(spelled.lower().replace("d", "e"))
 
 
-def whole(minimum: int, maximum: int = 10**15) -> BeforeValidator:
+def whole(minimum: int, maximum: int = MAX_COUNT) -> BeforeValidator:
     def parse(value: Any) -> int:
         exact = numeral(value)
         is_whole = exact == exact.to_integral_value() and exact.adjusted() < 100

@@ -14,6 +14,7 @@ from ... import __version__
 from ...base.errors import HopfWarning, VerdictWarning
 from ...files.disk import Content
 from ...minimization import Step
+from ...minimization.result import COUNTS
 from ...sectors import FinalState
 from ..runcard.point import SweepPoint
 from ..runcard.target_section import TargetSection
@@ -23,9 +24,6 @@ from ..storage.formats import history_csv
 from ..storage.records import Outcome, RunRecord
 from ..storage.state_files import angle_files
 from .problem import Problem, TaskDefaults
-
-COUNTS = ("nsteps", "nevaluations", "nshots", "ncircuits")
-"""The fields of a record that add up."""
 
 
 class Forecast(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from ...base.errors import InputError
+from ...base.errors import MAX_COUNT, InputError
 from ...gradients.measurement import Measurement, Meter, checked_observables
 from ...gradients.sampler import Purpose
 from ...minimization import Options, Result
@@ -27,7 +27,7 @@ class Observables:
         if self._sampler:
             self._sampler.total_circuits = options.total_circuits
             self.nshots = self._checked(self._most_shots if options.total_shots else options.nshots)
-            self.ncircuits = self._sampler.circuits(Purpose.VALUE, 10**15 if self._follows_the_run else self.nshots)
+            self.ncircuits = self._sampler.circuits(Purpose.VALUE, MAX_COUNT if self._follows_the_run else self.nshots)
             self._sampler.checked_memory(self.nshots, Purpose.VALUE)
 
     def _checked(self, wanted: float | None) -> int:

@@ -13,6 +13,7 @@ from ...minimization import Minimizer, Options, Result, Step
 from ...minimization.levels import joined
 from ...minimization.options import DEFAULT_STEPS
 from ...minimization.precise_run import PreciseRun
+from ...minimization.result import COUNTS
 from ...minimization.run import Run
 from ...minimization.sampled import SampledRun
 from ...sectors.start import FAINT
@@ -22,7 +23,7 @@ from ..storage.checkpoint import Checkpoint
 from ..storage.formats import history_csv
 from ..storage.records import Floats, Outcome, Shown
 from ..storage.state_files import level_files
-from .interface import COUNTS, Forecast
+from .interface import Forecast
 from .levels import level_fields
 from .objective import BLAMED, THRESHOLD, ObjectiveRecord, ObjectiveTask, layer_norms
 from .observables import Observables

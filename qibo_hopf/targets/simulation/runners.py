@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.gates import Gates, on_qubits
-from ...circuits.settings import BYTES_PER_NODE
+from ...circuits.synthesis.interface import BYTES_PER_NODE
 from ..noise.channels import Noise, misread
 from ..noise.engine import DensityMatrix
 from ..target import Counts, Job, Program, Runner
