@@ -13,7 +13,7 @@ from ..operators import PauliSum
 from ..operators.formats import read_terms
 from ..operators.observable import Dipole
 from .geometry import read_geometry
-from .hartree_fock import DEFAULT_BASIS, Computed, Recipe, compute
+from .hartree_fock import DEFAULT_BASIS, Computed, MoleculeRecipe, compute
 
 
 def names_a_file(geometry: str) -> bool:
@@ -68,7 +68,7 @@ def molecule(
             content = read_bytes(geometry)
             with naming(geometry):
                 atoms = read_geometry(decode(content), scale)
-    operator = hamiltonian(compute(Recipe.checked(atoms, basis, charge, active)))
+    operator = hamiltonian(compute(MoleculeRecipe.checked(atoms, basis, charge, active)))
     for doubt in operator.doubts:
         warn(doubt)
     return operator

@@ -27,7 +27,7 @@ _CORE_SHARE = 0.85  # a minimal all-electron basis reaches over 0.9, and one for
 _SMALLEST = 1e-13  # an integral. Below it lies the rounding of those that a symmetry makes zero
 
 
-class Recipe(NamedTuple):
+class MoleculeRecipe(NamedTuple):
     """All that a molecule's integrals depend on."""
 
     atoms: tuple[Atom, ...]
@@ -36,7 +36,7 @@ class Recipe(NamedTuple):
     active: tuple[int, int] | None
 
     @classmethod
-    def checked(cls, atoms: tuple[Atom, ...], basis: Any, charge: Any, active: Any) -> "Recipe":
+    def checked(cls, atoms: tuple[Atom, ...], basis: Any, charge: Any, active: Any) -> "MoleculeRecipe":
         if not isinstance(basis, str) or not _BASIS_NAME.fullmatch(basis := basis.strip().lower()):
             raise InputError(f"basis must be the name of a basis set, such as cc-pvdz, not {shown(basis)}", "basis")
         protons = sum(ELEMENTS.index(atom.symbol) + 1 for atom in atoms)
@@ -90,7 +90,7 @@ def _basis_functions(name: str, symbol: str) -> Any:
     return functions
 
 
-def _built(recipe: Recipe) -> Any:
+def _built(recipe: MoleculeRecipe) -> Any:
     from pyscf import gto
 
     symbols = dict.fromkeys(atom.symbol for atom in recipe.atoms)
@@ -108,7 +108,7 @@ def _built(recipe: Recipe) -> Any:
     return gto.M(**options, symmetry=_ABELIAN[atoms.groupname]) if atoms.groupname in _ABELIAN else atoms
 
 
-def _active_orbitals(recipe: Recipe, atoms: Any) -> slice:
+def _active_orbitals(recipe: MoleculeRecipe, atoms: Any) -> slice:
     nelectrons, norbitals = recipe.active or (atoms.nelectron, atoms.nao)
     first = (atoms.nelectron - nelectrons) // 2
     if atoms.nelectron > 2 * atoms.nao:
@@ -175,7 +175,7 @@ def _dipole(atoms: Any, frozen: Array, orbitals: Array) -> dict[str, Any]:
     return {"frozen": of_the_frozen.tolist(), "matrices": (orbitals.T @ moments @ orbitals).tolist()}
 
 
-def compute(recipe: Recipe) -> Computed:
+def compute(recipe: MoleculeRecipe) -> Computed:
     try:
         from pyscf import ao2mo, lib, mcscf
     except ImportError:

@@ -70,10 +70,10 @@ class Probes(Restarts):
         ended.method = descents.method()  # its memory is no longer needed
         probe = Probe(descents.oracle, descents.space, ended.point, descents.preconditioner)
         rng = stream(0, "probe", descents.oracle.nevaluations)  # a run from a chosen state leaves nothing to chance
-        finding = probe.search(rng, tolerance, _PATIENCE * max(descents.options.max_steps or 0, DEFAULT_STEPS))
-        if finding.lower is not None:
-            return finding.lower
+        probed = probe.search(rng, tolerance, _PATIENCE * max(descents.options.max_steps or 0, DEFAULT_STEPS))
+        if probed.lower is not None:
+            return probed.lower
         self.is_due = False
-        self.is_in_doubt = not finding.is_decided
-        may_be_far = ended.point.slope > FAR * tolerance * finding.softest  # along a soft direction not yet taken
+        self.is_in_doubt = not probed.is_decided
+        may_be_far = ended.point.slope > FAR * tolerance * probed.softest  # along a soft direction not yet taken
         return ended.point.state if may_be_far else None

@@ -15,7 +15,7 @@ from .preconditioner import Preconditioner
 _OVERLOOKED = 3e-3  # it bounds the chance to miss a lower state, and a tenth of it would cost a fifth more steps
 
 
-class Finding(NamedTuple):
+class ProbeResult(NamedTuple):
     lower: Array | None = None
     softest: float = 0.0
     """The least second derivative met, which is 0 at a degenerate minimum."""
@@ -49,7 +49,7 @@ class Probe:
             residual *= np.sqrt(self._preconditioner.curvatures(self._point))
         return self._inside(residual)
 
-    def search(self, rng: np.random.Generator, tolerance: float, nsteps: int) -> Finding:
+    def search(self, rng: np.random.Generator, tolerance: float, nsteps: int) -> ProbeResult:
         """Each step is one evaluation. Squares are measured with the preconditioner."""
         point = self._point
         residual = self._random_residual(rng)
@@ -64,11 +64,11 @@ class Probe:
             trial = self._oracle.evaluate(unit)
             height = trial.value - point.value
             if height < -max(point.resolution, trial.resolution, tolerance * point.slope):
-                return Finding(unit)
+                return ProbeResult(unit)
             curvature = 2 * height * length**2
             flat = flat or tolerance**2 * curvature / direction_square
             if curvature <= max(flat * direction_square, 0.0):
-                return Finding()
+                return ProbeResult()
             softest = min(softest, 2 * height)
 
             product = kernels.vectors.update(1.0, trial.gradient, 2 * height, unit)
@@ -77,7 +77,7 @@ class Probe:
             before, square = square, kernels.vectors.inner(residual, scaled)
             precision += 1 / square if square > 0 else math.inf
             if precision > 1 / _OVERLOOKED**2:
-                return Finding(softest=softest)
+                return ProbeResult(softest=softest)
             direction = kernels.vectors.update(square / before, direction, 1.0, scaled)
             direction_square = square + (square / before) ** 2 * direction_square
-        return Finding(is_decided=False)
+        return ProbeResult(is_decided=False)

@@ -15,7 +15,7 @@ from .noise.rates import Rates
 from .qibolab.loading import chip_of, load_platform
 from .remote.provider import Remote
 from .simulation.runners import Ideal, Rehearsal, evolve
-from .simulation.tree import Tree
+from .simulation.tree import TreeRunner
 from .target import Target
 
 
@@ -86,7 +86,7 @@ class Simulator(Target):
         if compiles and self.backend == backends.TREE:
             raise InputError("the tree backend runs no gates, so it has no noise or chip: use qibojit")
         chip = _chip(platform, connectivity, qubits)
-        self._runner = Tree() if self.backend == backends.TREE else Ideal(self.backend)
+        self._runner = TreeRunner() if self.backend == backends.TREE else Ideal(self.backend)
         if is_remote:
             self._runner = remote = Remote(self.backend, backend_options, chip, qubits, max_shots)
             chip = remote.chip

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...chemistry.api import names_a_file
 from ...chemistry.geometry import read_geometry
-from ...chemistry.hartree_fock import DEFAULT_BASIS, Computed, Recipe, compute
+from ...chemistry.hartree_fock import DEFAULT_BASIS, Computed, MoleculeRecipe, compute
 from ...files.disk import naming, read_bytes
 from ...files.text import decode
 from ..storage.layout import POINTS
@@ -15,7 +15,7 @@ from .inputs import Inputs
 from .schema import Operator
 
 
-def recipe_of(spec: Operator, inputs: Inputs) -> Recipe:
+def recipe_of(spec: Operator, inputs: Inputs) -> MoleculeRecipe:
     assert spec.molecule is not None
     scale = spec.scale or 1.0
     if names_a_file(spec.molecule):
@@ -24,16 +24,16 @@ def recipe_of(spec: Operator, inputs: Inputs) -> Recipe:
             atoms = read_geometry(decode(content), scale)
     else:
         atoms = read_geometry(spec.molecule, scale)
-    return Recipe.checked(atoms, spec.basis or DEFAULT_BASIS, spec.charge or 0, spec.active)
+    return MoleculeRecipe.checked(atoms, spec.basis or DEFAULT_BASIS, spec.charge or 0, spec.active)
 
 
-def file_names(recipe: Recipe) -> tuple[str, str]:
+def file_names(recipe: MoleculeRecipe) -> tuple[str, str]:
     """They depend on all that the integrals depend on, so that stale files are never taken."""
     stem = f"molecule-{hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:12]}"
     return f"{stem}.fcidump", f"{stem}.json"
 
 
-def integrals(recipe: Recipe, inputs: Inputs, folders: Sequence[Path] = ()) -> Computed:
+def integrals(recipe: MoleculeRecipe, inputs: Inputs, folders: Sequence[Path] = ()) -> Computed:
     """From `folders` or from beside the runcard, if they are there. `inputs` keeps them."""
     names = file_names(recipe)
     if names[0] not in inputs.computed:

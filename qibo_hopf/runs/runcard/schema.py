@@ -21,7 +21,7 @@ from ...optimizers.descent import TOLERANCE
 from ...sectors import SECTORS
 from ...sectors.molecular_start import LOWEST
 from .fields import Positive, Real, Section, Seed, Shots, numeral, one_of, whole, word
-from .target_section import Noise, TargetSection
+from .target_section import NoiseSection, TargetSection
 
 RANDOM = "random"
 OBJECTIVE_KEYS = {
@@ -155,7 +155,7 @@ class Objective(Section):
         return self
 
 
-class Gradient(Section):
+class GradientSection(Section):
     estimator: Annotated[str, one_of("estimator", ESTIMATORS)] | None = None
     nshots: Shots | None = None
     allocation: Annotated[str, one_of("allocation", ALLOCATIONS)] = "variance"
@@ -182,7 +182,7 @@ class Card(Section):
     ansatz: Ansatz = Ansatz()
     objective: Objective | None = None
     observables: dict[str, Operator] | None = None
-    gradient: Gradient = Gradient()
+    gradient: GradientSection = GradientSection()
     optimizer: Optimizer = Optimizer()
     target: TargetSection = TargetSection()
 
@@ -202,10 +202,10 @@ SECTIONS: dict[str, type[Section]] = {
     "objective": Objective,
     "objective.hamiltonian": Operator,
     "objective.generator": Operator,
-    "gradient": Gradient,
+    "gradient": GradientSection,
     "optimizer": Optimizer,
     "target": TargetSection,
-    "target.noise": Noise,
+    "target.noise": NoiseSection,
 }
 KEYS = [f"{section}.{key}".lstrip(".") for section, model in SECTIONS.items() for key in model.model_fields]
 KEYS += [f"{state}.{key}" for state in ("ansatz.initial", "objective.state") for key in ("file", "order")]

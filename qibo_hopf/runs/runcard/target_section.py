@@ -24,7 +24,7 @@ def _name(value: Any) -> int | str:
 Qubit = Annotated[Any, PlainValidator(_name)]
 
 
-class Noise(Section):
+class NoiseSection(Section):
     calibration: bool | None = None
     one_qubit: Real | None = None
     two_qubit: Real | None = None
@@ -50,7 +50,7 @@ class TargetSection(Section):
     connectivity: list[list[Qubit]] | None = None
     qubits: list[Qubit] | None = None
     synthesis: Annotated[str, one_of("synthesis", SYNTHESES)] | None = None
-    noise: Noise | None = None
+    noise: NoiseSection | None = None
     mitigation: Annotated[list[Annotated[str, one_of("mitigation", MITIGATIONS)]], BeforeValidator(listed)] = Field(
         default_factory=list
     )

@@ -57,7 +57,7 @@ def sample(job: Job, rng: np.random.Generator) -> Counts:
     return Counts(np.concatenate(outcomes), np.concatenate(weights))
 
 
-class Tree(Runner):
+class TreeRunner(Runner):
     def sample(self, jobs: Sequence[Job], programs: Iterable[Program], rng: np.random.Generator) -> Iterator[Counts]:
         return (sample(job, rng) for job in jobs)
 
