@@ -20,7 +20,7 @@ from .plan import Plan, Reading
 
 SHOTS_PER_CIRCUIT = 100
 """The default, and the fewest with which circuits are spent on showing a value's bias."""
-_VALUE_SHARE_OF_CIRCUITS = 0.25
+_VALUE_SHARE_OF_CIRCUITS = 0.25  # of total_circuits, for one value's twirls: the steps need the rest
 _BYTES_PER_CIRCUIT = 1200
 _BYTES_PER_OUTCOME = 16
 _BYTES_PER_DECODED_OUTCOME = 48

@@ -21,7 +21,7 @@ from .storage.records import Record
 from .tasks import task_type
 from .tasks.interface import Task
 
-_SAMPLED_JOBS = 4
+_SAMPLED_JOBS = 4  # of each plan: each must be compiled before the run can begin
 _FREE_TARGET_KEYS = dict.fromkeys(("max_shots", "seconds_per_circuit"))
 """They say how a device is served, not what is measured, so a resumed run may change them."""
 

@@ -26,7 +26,7 @@ from ..storage.records import Outcome, RunRecord, Shown
 from .interface import Forecast, Task
 from .problem import TaskDefaults
 
-_LARGEST_SIMULATED = 14
+_LARGEST_SIMULATED = 14  # qubits: the check applies about 2^n gates to 2^n amplitudes
 _BYTES_PER_AMPLITUDE = 200
 """For the copies of a state that a search for its structure holds."""
 

@@ -20,7 +20,7 @@ from ..storage.records import Outcome, Shown
 from .prepare import CircuitRecord, CircuitTask, pulse_counts
 from .problem import TaskDefaults
 
-_LARGEST_ROUTED_UNASKED = 6
+_LARGEST_ROUTED_UNASKED = 6  # data qubits: with no chip named, slow routing of wider settings is not worth the wait
 
 
 class SettingCounts(BaseModel, defer_build=True, protected_namespaces=()):
