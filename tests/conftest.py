@@ -1,8 +1,10 @@
+import functools
 import json
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from labs import write_lab
 from reference import RUNCARDS
 
 import qibo_hopf as qh
@@ -30,6 +32,13 @@ def cli(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(code=code, out=out, err=err)
 
     return call
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    """`write_lab`, in a folder where qibolab looks."""
+    monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
+    return functools.partial(write_lab, tmp_path)
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 ROOT = Path(__file__).parents[1]
 RUNCARDS = ROOT / "runcards"
@@ -22,6 +23,11 @@ def dense(terms):
 
 def matrix_of(operator):
     return operator @ np.eye(2**operator.nqubits)
+
+
+def reachable(matrix, start):
+    labels = connected_components(np.abs(matrix) > 1e-12, directed=False)[1]
+    return np.flatnonzero(labels == labels[start])
 
 
 def random_terms(rng, nqubits, count):
@@ -67,6 +73,15 @@ def execute(circuit, backend="numpy"):
 
     options = {"platform": "numba"} if backend == "qibojit" else {}
     return construct_backend(backend, **options).execute_circuit(circuit).state()
+
+
+def model_of(*rules):
+    from qibo.noise import NoiseModel
+
+    model = NoiseModel()
+    for rule in rules:
+        model.add(*rule)
+    return model
 
 
 def distribution(circuit):

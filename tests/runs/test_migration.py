@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import yaml
+from folders import contents
 from reference import ROOT
 
 import qibo_hopf as qh
@@ -18,11 +19,6 @@ FINISHED = ["finished", *sorted(str(path.relative_to(FIXTURES)) for path in FIXT
 INTERRUPTED = ["lbfgs", "cg", "bb", "adam", "sgd", "noisy_adam", "sweep", "dummy"]
 INTERRUPTED += sorted(str(path.relative_to(FIXTURES)) for path in FIXTURES.glob("revision_*/interrupted/*"))
 CHAIN_MINIMUM = -np.sqrt(1.64)  # of Z0 Z1 + 0.5 X0 + 0.3 X1
-
-
-def contents(folder):
-    files = [path for path in folder.rglob("*") if path.is_file() and path.name != ".lock"]
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def result_in(folder):

@@ -6,9 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import KINDS, MOLECULES, dense, matrix_of, molecule, random_terms, spin_squared, text_of
+from reference import KINDS, MOLECULES, dense, matrix_of, molecule, random_terms, reachable, spin_squared, text_of
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 import qibo_hopf as qh
 from qibo_hopf.gradients.estimators import SAMPLED
@@ -19,11 +18,6 @@ TREE = qh.Simulator("tree")
 HOPPING = "X0 X1 + Y0 Y1 + 0.7 X1 X2 + 0.7 Y1 Y2 + 0.4 X2 X3 + 0.4 Y2 Y3 + 0.5 Z0 - 0.3 Z1 Z3"
 TWISTED = HOPPING + " + 0.6 X0 Y2 - 0.6 Y0 X2"
 H4 = f"objective: {{hamiltonian: {{file: {MOLECULES['h4_chain'].path}}}}}\n"
-
-
-def reachable(matrix, start):
-    labels = connected_components(np.abs(matrix) > 1e-12, directed=False)[1]
-    return np.flatnonzero(labels == labels[start])
 
 
 def hopping_chain(nqubits):

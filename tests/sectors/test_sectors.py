@@ -5,9 +5,8 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import KINDS, MOLECULES, dense, matrix_of, molecule, random_state, random_terms, text_of
+from reference import KINDS, MOLECULES, dense, matrix_of, molecule, random_state, random_terms, reachable, text_of
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import aslinearoperator
 
 import qibo_hopf as qh
@@ -18,11 +17,6 @@ from qibo_hopf.runs.storage import checkpoint
 TREE = qh.Simulator("tree")
 HOPPING = "X0 X1 + Y0 Y1 + 0.7 X1 X2 + 0.7 Y1 Y2 + 0.4 X2 X3 + 0.4 Y2 Y3 + 0.5 Z0 - 0.3 Z1 Z3"
 TWISTED = HOPPING + " + 0.6 X0 Y2 - 0.6 Y0 X2"
-
-
-def reachable(matrix, start):
-    labels = connected_components(np.abs(matrix) > 1e-12, directed=False)[1]
-    return np.flatnonzero(labels == labels[start])
 
 
 def state_in(states, rng, nqubits, kind):

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from qibo import gates, noise
 from qibo.backends import NumpyBackend, _Global
-from reference import STAR, wild_angles
+from reference import STAR, model_of, wild_angles
 
 import qibo_hopf as qh
 from qibo_hopf.base.gates import Gate
@@ -193,13 +193,6 @@ def test_no_override_or_named_axis_shows_a_token(provider, run_card, cli, tmp_pa
     assert "third" in {load["token"] for load in provider}
     refused = cli("check", "card.yml", "--set", f"target.backend_options={{token: {TOKEN}")
     assert refused.code == 2 and TOKEN not in refused.err
-
-
-def model_of(*rules):
-    model = noise.NoiseModel()
-    for rule in rules:
-        model.add(*rule)
-    return model
 
 
 def misreading(zero, one):

@@ -1,12 +1,11 @@
 """A chip as its files describe it: dead gates, the choice of qubits, and rehearsal with its calibration."""
 
-import functools
 import itertools
 import json
 
 import numpy as np
 import pytest
-from labs import corrected, figures, flux, pulse, readout, write_lab
+from labs import corrected, figures, flux, pulse, readout
 from reference import LINE, STAR
 
 import qibo_hopf as qh
@@ -23,12 +22,6 @@ objective: {hamiltonian: {terms: "Z0 + 0.5 X0 X1 + Z1 Z2"}}
 gradient: {nshots: 2000}
 target: {backend: qibolab, platform: lab}
 """
-
-
-@pytest.fixture
-def lab(tmp_path, monkeypatch):
-    monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
-    return functools.partial(write_lab, tmp_path)
 
 
 def state_jobs(target, nqubits, count=1, scales=(1,)):

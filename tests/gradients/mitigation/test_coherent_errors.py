@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qibo import gates, noise
-from reference import STAR, wild_angles
+from reference import STAR, model_of, wild_angles
 
 import qibo_hopf as qh
 from qibo_hopf.circuits.settings import StateSetting
@@ -19,13 +19,6 @@ BOTH = ["readout", "zne"]
 PHASES = np.diag(np.exp(1j * np.array([0, 0.1, 0.1, 0.4])))
 CHART = qh.HopfChart(4)
 GROUND = CHART.angles(0.9936 * np.eye(16)[0b1100] - np.sqrt(1 - 0.9936**2) * np.eye(16)[0b0011])
-
-
-def model_of(*rules):
-    model = noise.NoiseModel()
-    for rule in rules:
-        model.add(*rule)
-    return model
 
 
 def scores(energy, chart, theta, target, nshots, seeds):

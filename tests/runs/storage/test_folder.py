@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 from filelock import FileLock
+from folders import contents
 
 from qibo_hopf.runs.storage import checkpoint
 
@@ -19,14 +20,6 @@ RESUMED = [
     SMALL + "optimizer: {method: mottonen-adam, max_steps: 20}\ntarget: {noise: {readout: 0.02}, mitigation: readout}",
     SMALL + "gradient: {estimator: reverse}\noptimizer: {precision: 0.02, states: 2}\ntarget: {backend: tree}",
 ]
-
-
-def contents(folder):
-    return {
-        str(path.relative_to(folder)): path.read_bytes()
-        for path in folder.rglob("*")
-        if path.is_file() and path.name != ".lock"
-    }
 
 
 @pytest.mark.parametrize("card", RESUMED, ids=range(len(RESUMED)))

@@ -1,11 +1,10 @@
 """Rehearsal with a platform's calibration, against Qibo's channels at the times that qibolab's compiler gives."""
 
-import functools
 import math
 
 import numpy as np
 import pytest
-from labs import corrected, figures, pulse, write_lab
+from labs import corrected, figures, pulse
 from numpy.testing import assert_allclose
 from qibo import Circuit, gates
 from qibo.backends import NumpyBackend
@@ -39,12 +38,6 @@ objective: {hamiltonian: {terms: "Z0 + 0.5 X0 X1"}}
 optimizer: {max_steps: 2, total_shots: 2e6}
 target: {platform: lab, noise: {calibration: true, two_qubit: 0.02}}
 """
-
-
-@pytest.fixture
-def lab(tmp_path, monkeypatch):
-    monkeypatch.setenv("QIBOLAB_PLATFORMS", str(tmp_path))
-    return functools.partial(write_lab, tmp_path)
 
 
 def start_times(sequence, channel):
