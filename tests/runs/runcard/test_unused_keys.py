@@ -28,6 +28,9 @@ class TestIgnoredInput:
         [
             ("task: gradient\noptimizer: {method: cg}", "optimizer.method"),
             ("task: gradient\noptimizer: {states: 2}", "optimizer.states"),
+            ("task: gradient\noptimizer: {precision: 0.01}", "optimizer.precision"),
+            ("task: prepare\noptimizer: {precision: 0.01}", "optimizer.precision"),
+            ("task: resources\noptimizer: {precision: 0.01}", "optimizer.precision"),
             ("task: resources\ngradient: {estimator: reverse}", "gradient.estimator"),
             ("ansatz: {initial: 01, seed: 3}", "ansatz.seed"),
             ("ansatz: {normalize: true}", "ansatz.normalize"),
