@@ -20,7 +20,7 @@ CONSTANTS = {
     "optimizers.newton": "_WIDEST_SCATTER",
     "optimizers.trail": "LENGTH _NEAR _FURTHER",
     "gradients.curvatures": "_NONLINEAR_DOUBT _LEAST_STRAYING",
-    "minimization.budget": "_STEPS_A_DECADE _GROWTH",
+    "minimization.budget": "_STEPS_PER_DECADE _GROWTH",
     "minimization.verdict": "_FIRST_RATE _WIDEST_NOISE _NOISY_SHARE JUDGED_STEPS",
 }
 

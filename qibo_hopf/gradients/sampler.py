@@ -98,7 +98,7 @@ class Sampler:
         nothers = 0 if purpose is Purpose.VALUE else sum(group.ncells for group in self._groups)
         return recipe.ncircuits(len(self.objective.readouts), nothers)
 
-    def _recipe(self, purpose: Purpose, nshots: int) -> Recipe:
+    def _recipe(self, purpose: Purpose, nshots: int, left_over: int = 0) -> Recipe:
         if purpose is Purpose.STEP:
             return Recipe.for_a_step(self.target, is_linear=self.objective.is_linear)
         fullest = Recipe.with_bias(self.target)
@@ -107,9 +107,11 @@ class Sampler:
             return Recipe.asked(self.target)
         if not self.target.twirls or self.chart.nqubits == 1:
             return fullest
-        twice = self._count(fullest._replace(instances=len(self.objective.readouts)), purpose)
+        nreadouts = len(self.objective.readouts)
+        twice = self._count(fullest._replace(instances=nreadouts), purpose)
         spare = min(max(nshots // SHOTS_PER_CIRCUIT, twice), self._most_circuits(purpose, twice)) - least
-        return fullest.with_instances(len(self.objective.readouts), spare, is_final=purpose is Purpose.VALUE)
+        recipe = fullest.with_instances(nreadouts, spare, is_final=purpose is Purpose.VALUE)
+        return recipe.with_left_over(nreadouts, left_over, nshots)
 
     def _most_circuits(self, purpose: Purpose, twice: int) -> float:
         """A value leaves most of a run's circuits to the steps, but for the `twice` that twirl each readout twice."""
@@ -122,9 +124,9 @@ class Sampler:
         """Whether there are enough shots to tell a bias from their noise."""
         return nshots >= SHOTS_PER_CIRCUIT * self._count(self._recipe(purpose, nshots)._replace(instances=0), purpose)
 
-    def circuits(self, purpose: Purpose, nshots: int = 0) -> int:
+    def circuits(self, purpose: Purpose, nshots: int = 0, left_over: int = 0) -> int:
         """Those that are run with so many shots or, by default, the fewest that can be."""
-        return self._count(self._recipe(purpose, nshots), purpose)
+        return self._count(self._recipe(purpose, nshots, left_over), purpose)
 
     @property
     def gradient_circuits(self) -> int:
@@ -157,23 +159,33 @@ class Sampler:
         require_memory(nbytes, what, "use fewer shots or qubits, or an estimator with fewer outcomes, such as reverse")
         return nbytes
 
-    def plan(self, theta: Array, nshots: int, purpose: Purpose = Purpose.GRADIENT) -> Plan:
+    def plan(self, theta: Array, nshots: int, purpose: Purpose = Purpose.GRADIENT, left_over: int = 0) -> Plan:
         estimator = self.estimator if self._groups and purpose is not Purpose.VALUE else None
-        recipe = self._recipe(purpose, nshots)
+        recipe = self._recipe(purpose, nshots, left_over)
         plan = Plan(self.objective, self.space, theta, estimator, self.target, recipe, self.experience)
         return plan.allocate(nshots, uniform=self._uniform)
 
     def measure(
-        self, theta: Array, nshots: int, seed: int, step: int | None = None, *, value_only: bool = False
+        self,
+        theta: Array,
+        nshots: int,
+        seed: int,
+        step: int | None = None,
+        *,
+        value_only: bool = False,
+        left_over: int = 0,
     ) -> Reading:
-        """Run a plan. A numbered `step` is one of an optimization, which later steps learn from."""
+        """Run a plan. A numbered `step` is one of an optimization, which later steps learn from.
+
+        `left_over` circuits of the run's budget may go to more twirls.
+        """
         if self.target.caveat:
             warn(self.target.caveat)
         purpose = Purpose.VALUE if value_only else Purpose.GRADIENT if step is None else Purpose.STEP
         name = "value" if value_only else "gradient"
         # The runs for several states share a seed and a folder, but no number.
         number = len(self.space.excluded) * MAX_STEPS + (step or 0)
-        plan = self.plan(theta, nshots, purpose)
+        plan = self.plan(theta, nshots, purpose, left_over)
         rng = stream(seed, name, number)
         reading = plan.read(plan.run(rng, f"{name}-{number:05d}"), rng, quick=purpose is Purpose.STEP)
         if not self.shows_bias(purpose, nshots):

@@ -13,7 +13,7 @@ from .options import DEFAULT_STEPS, Options
 
 STEPS_ON_A_CHIP = 6
 """There a circuit costs as much time as thousands of shots."""
-_STEPS_A_DECADE = 4  # of shots per circuit: finer gradients are worth following further
+_STEPS_PER_DECADE = 4  # of shots per circuit: finer gradients are worth following further
 FINAL_SHARE = 0.1  # it costs the state only a tenth of its accuracy
 _FOLDED_FINAL_SHARE = 0.5  # extrapolation multiplies the value's error, which then far exceeds the state's gap
 _LATE_WEIGHT = 3.0  # only the late half of a baseline's iterates is averaged, so its shots count most
@@ -28,17 +28,27 @@ class Budget(NamedTuple):
     """Which limit ends the run."""
     steps_key: str = "max_steps"
     """What to raise for more steps."""
+    left_over: int = 0
+    """The circuits that are not needed, which the final estimate may spend on more twirls."""
 
     @property
     def nshots(self) -> int:
         return sum(self.steps) + self.final
 
     def ncircuits(self, sampler: Sampler) -> int:
-        return len(self.steps) * sampler.circuits(Purpose.STEP) + sampler.circuits(Purpose.VALUE, self.final)
+        final = sampler.circuits(Purpose.VALUE, self.final, self.left_over)
+        return len(self.steps) * sampler.circuits(Purpose.STEP) + final
 
 
 def divide(sampler: Sampler, options: Options, nruns: int = 1) -> Budget:
     """The budget of each of `nruns` runs that share the totals."""
+    budget = _within_totals(sampler, options, nruns)
+    if options.total_circuits is None:
+        return budget
+    return budget._replace(left_over=options.total_circuits // nruns - budget.ncircuits(sampler))
+
+
+def _within_totals(sampler: Sampler, options: Options, nruns: int) -> Budget:
     takes_few = options.sampled_method.takes_few_steps
     max_steps = options.max_steps
     if max_steps is None and takes_few and sampler.target.chip and options.total_circuits is None:
@@ -86,7 +96,7 @@ def _divide_shots(sampler: Sampler, options: Options, nruns: int, max_steps: int
 
     ample = spare // (SHOTS_PER_CIRCUIT * least)
     if takes_few:
-        few = max(round(_STEPS_A_DECADE * math.log10(spare / least)), 1)
+        few = max(round(_STEPS_PER_DECADE * math.log10(spare / least)), 1)
         nsteps = few if max_steps is None else min(max_steps, max(ample, few))
         nsteps = min(nsteps, spare // least)
         weights = np.geomspace(1.0, _GROWTH, nsteps)

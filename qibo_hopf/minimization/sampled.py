@@ -90,9 +90,9 @@ class SampledRun(Run):
         return Step(step, value.value, value.value_error, norm, step + 1, spent.nshots)
 
     def _measure_value(self, nshots: int, number: int) -> Reading:
-        return self._sampler.measure(
-            self._sampler.space.angles(self.answer()), nshots, self._seed, number, value_only=True
-        )
+        theta = self._sampler.space.angles(self.answer())
+        left_over = self.schedule.budget.left_over
+        return self._sampler.measure(theta, nshots, self._seed, number, value_only=True, left_over=left_over)
 
     def _least_metric(self, reading: Reading) -> float:
         """Below it, the coordinate gradient's noise would move an amplitude by more than its size."""

@@ -118,3 +118,20 @@ def test_twirls_keep_to_total_circuits_and_too_few_are_warned_of():
     assert 60 - 16 < run(60).ncircuits <= 60
     with pytest.warns(qh.HopfWarning, match="twirl each circuit of the value twice"):
         assert run(16 + 9).ncircuits == 16 + 9  # one step, and a value without a second instance
+
+
+@pytest.mark.filterwarnings("ignore::qibo_hopf.base.errors.VerdictWarning")
+def test_circuits_that_the_steps_leave_go_to_more_twirls():
+    energy, chart = qh.Energy("Z0 Z1 + X0 + X1"), qh.HopfChart(2)
+    target = qh.Simulator(noise={**RATES, "cz_phase": 0.2, "z_phase": 0.1}, mitigation=BOTH)
+    start = np.array([0.6, 0.2, 0.3, 0.7]) / np.sqrt(0.98)
+
+    def run(**limit):
+        return qh.minimize(energy, chart, start, seed=0, total_shots=2e7, max_steps=0, target=target, **limit)
+
+    few, many = run(), run(total_circuits=600)
+    assert few.ncircuits == 3 * (2 * 2 + 20) + 3
+    assert 600 - 3 < many.ncircuits <= 600
+    assert many.value_error < 0.6 * few.value_error  # eight times the twirls would give 0.35 without shot noise
+    exact = qh.value(energy, chart, chart.angles(start)).value
+    assert abs(many.value - exact) < 2 * np.hypot(many.value_error, many.value_bias)
