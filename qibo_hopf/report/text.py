@@ -86,7 +86,10 @@ def _bias_words(result: ObjectiveRecord, level: int) -> str:
     if not result.has("value_bias"):
         return ""
     biases = result.value_biases if isinstance(result, OptimizeRecord) else ()
-    bias = biases[level] if biases else result.value_bias
+    return _with_bias(biases[level] if biases else result.value_bias)
+
+
+def _with_bias(bias: float | None) -> str:
     return ", with an unknown bias" if bias is None else f", with a bias of about {bias:.2g}"
 
 
@@ -113,8 +116,8 @@ def _property_rows(result: OptimizeRecord) -> list[tuple[str, str]]:
     rows = []
     for name, value in itertools.islice(result.observables.items(), MOST_POINTS):
         words = with_error(value, result.observable_errors[name], _PROPERTY_DIGITS)
-        if bias := result.observable_biases.get(name):
-            words += f", with a bias of about {bias:.2g}"
+        if (bias := result.observable_biases.get(name, 0)) != 0:
+            words += _with_bias(bias)
         rows.append((f"⟨{name}⟩", words))
     origin = " (computed, not measured)" if result.nshots else ""
     if result.spin_squared is not None:

@@ -92,6 +92,12 @@ class TestRuncards:
             assert 0 < abs(result["observables"][name] - exact) < 4 * result["observable_errors"][name]
         assert "computed, not measured" in cli("run", "card.yml", "-o", "out", "--resume").out
 
+    def test_a_bias_that_too_few_shots_cannot_show_is_called_unknown(self, cli, tmp_path, no_report):
+        noisy = "optimizer: {total_shots: 500, max_steps: 0}\ntarget: {noise: {readout: 0.1}}"
+        (tmp_path / "card.yml").write_text(self.CARD + noisy)
+        (line,) = [line for line in cli("run", "card.yml").out.splitlines() if line.startswith("⟨z⟩")]
+        assert line.endswith("with an unknown bias")
+
     def test_with_a_precision_they_take_a_fifth_of_the_shots(self, run_card, no_report):
         sampled = "gradient: {estimator: reverse}\noptimizer: {precision: 2e-3}\ntarget: {backend: tree}"
         result = run_card(H2 + "ansatz: {initial: 1100, sector: auto}\nobservables: {z: {terms: Z0}}\n" + sampled)
