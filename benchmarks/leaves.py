@@ -183,25 +183,32 @@ def noise() -> None:
     _rehearsed(**STAR)
 
 
+_LEFT_BY_THE_STEPS = {"lih": 146, "h4": 146, "h2o": 512}
+"""The circuits of each rehearsal that remain for its final value."""
+
+
 def phases() -> None:
-    """The final estimate alone under coherent errors: at the leaves' minimum, with its half of a rehearsal's shots."""
+    """The final value alone under coherent errors: at the leaves' minimum, with its half of a rehearsal's shots."""
     rows = []
     for (name, leaves, total, _), (cz_phase, z_phase) in itertools.product(
         _REHEARSED, ((0, 0), (0.1, 0.05), (0.2, 0.1))
     ):
         molecule = MOLECULES[name]
         energy = molecule.energy()
-        best = qh.minimize(energy, qh.HopfChart(energy.nqubits), molecule.start, leaves=leaves, spin=0)
+        solve = functools.partial(qh.minimize, energy, qh.HopfChart(energy.nqubits), leaves=leaves, spin=0)
+        best = solve(molecule.start)
         noise = STAR["noise"] | {"cz_phase": cz_phase, "z_phase": z_phase}
         target = qh.Simulator(**STAR | {"noise": noise}, mitigation=["readout", "zne"])
+        budget = {"max_steps": 0, "total_shots": total / 2, "total_circuits": _LEFT_BY_THE_STEPS[name]}
         with warnings.catch_warnings(action="ignore", category=qh.HopfWarning):
-            found = [qh.measure({"h": energy.hamiltonian}, best, total / 2, target, seed) for seed in range(20)]
-        errors = np.array([abs(each.values["h"] - best.value) for each in found])
-        doubts = np.array([np.hypot(each.errors["h"], each.biases["h"]) for each in found])
+            found = [solve(best.state, seed=seed, target=target, **budget) for seed in range(20)]
+        errors = np.array([abs(each.value - best.value) for each in found])
+        doubts = np.array([np.hypot(each.value_error, each.value_bias) for each in found])
         medians = (f"{1e3 * np.median(each):.1f}" for each in (errors, doubts))
-        rows.append([f"{molecule.title}, {leaves}", f"{cz_phase}, {z_phase}", *medians, (errors <= 2 * doubts).sum()])
+        covered = int((errors <= 2 * doubts).sum())
+        rows.append([f"{molecule.title}, {leaves}", f"{cz_phase}, {z_phase}", found[0].ncircuits, *medians, covered])
         print(rows[-1], file=sys.stderr)
-    print_table(["Leaves", "Phases", "Median error", "Median doubt", "Within twice the doubt, of 20"], rows)
+    print_table(["Leaves", "Phases", "Circuits", "Median error", "Median doubt", "Within twice the doubt, of 20"], rows)
 
 
 def platform() -> None:
